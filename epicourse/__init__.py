@@ -7,22 +7,22 @@ come from that one description. The names in ``__all__`` are public, and everyth
 from . import catalogue, data
 from ._errors import SolverError
 from ._palette import colour
-from .analysis._competitive import competitive_signs
-from .analysis._compound import additive_compound, multiplicative_compound
-from .analysis._final_size import final_size
-from .analysis._fractional_calculus import (
+from .analysis.compound._competitive import competitive_signs
+from .analysis.compound._compound import additive_compound, multiplicative_compound
+from .analysis.compound._orbit import periodic_orbit
+from .analysis.compound._stability import logarithmic_norm, routh_hurwitz
+from .analysis.delay._hopf import hopf_point
+from .analysis.delay._lyapunov import Lyapunov
+from .analysis.delay._roots import characteristic_roots
+from .analysis.fractional._calculus import (
     caputo_derivative,
     fractional_integral,
     riemann_liouville_derivative,
 )
-from .analysis._fractional_stability import fractional_stability
-from .analysis._hopf import hopf_point
-from .analysis._lyapunov import Lyapunov
-from .analysis._mittag_leffler import mittag_leffler
-from .analysis._orbit import periodic_orbit
-from .analysis._reproduction import next_generation, r0
-from .analysis._roots import characteristic_roots
-from .analysis._stability import logarithmic_norm, routh_hurwitz
+from .analysis.fractional._mittag_leffler import mittag_leffler
+from .analysis.fractional._stability import fractional_stability
+from .analysis.thresholds._final_size import final_size
+from .analysis.thresholds._reproduction import next_generation, r0
 from .data._cases import read_cases
 from .display._explore import explore
 from .display._style import plot, use_style

@@ -25,6 +25,7 @@ MAY_IMPORT = {
     "classroom": {"data"},
     "cli": {"publishing", "classroom"},
 }
+AT_CALL_TIME = "epicourse.display._diagram.draw_diagram"  # by Model.diagram, the one way back
 MODULES = [path for path in sorted((ROOT / "epicourse").rglob("*.py")) if path != Path(ec.__file__)]
 
 
@@ -38,6 +39,7 @@ def imported(path):
         elif isinstance(node, ast.ImportFrom):
             module = resolve_name("." * node.level + (node.module or ""), package)
             names += [f"{module}.{alias.name}" for alias in node.names]
+    names = [name for name in names if name != AT_CALL_TIME]
     return {(name + ".__init__").split(".")[1] for name in names if name.split(".")[0] == "epicourse"}
 
 
@@ -46,6 +48,11 @@ def test_imports_run_one_way(part):
     files = [path for path in MODULES if path.relative_to(ROOT).with_suffix("").parts[1] == part]
     wrong = {path.name: imported(path) - MAY_IMPORT[part] - {part} for path in files}
     assert not any(wrong.values()), wrong
+
+
+def test_other_parts_know_a_model_only_by_its_structure():
+    outside = [path for path in MODULES if path.parent.name != "model"]
+    assert not [path.name for path in outside if re.search(r"(?<!\.\.)model\._\w", path.read_text("utf-8"))]
 
 
 def test_the_import_finder_sees_relative_imports():

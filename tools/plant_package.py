@@ -16,13 +16,18 @@ FAULTS = [
     (1, "catalogue/_classical.py", "Flow(R, S, xi * R)", "Flow(R, S, 2 * xi * R)"),
     (1, "inference/_losses.py", "(counts - expected) ** 2", "(counts + expected) ** 2"),
     (3, "catalogue/_influenza.py", "(I + delta * A), inf", "(I - delta * A), inf"),
-    (4, "analysis/_reproduction.py", "K = (F * V.LUsolve", "K = (2 * F * V.LUsolve"),
-    (5, "analysis/_final_size.py", "start[groups] * np.exp(-z)", "start[groups] * np.exp(-2 * z)"),
+    (4, "analysis/thresholds/_reproduction.py", "K = (F * V.LUsolve", "K = (2 * F * V.LUsolve"),
+    (5, "analysis/thresholds/_final_size.py", "start[groups] * np.exp(-z)", "start[groups] * np.exp(-2 * z)"),
     (7, "catalogue/_nonlinear.py", "Flow(None, S, mu)", "Flow(None, S, 2 * mu)"),
-    (8, "analysis/_compound.py", "(-1) ** (r + s)", "(-1) ** (r + s + 1)"),
-    (11, "analysis/_characteristic.py", "np.exp(-z[part, None] * lags)", "np.exp(-2 * z[part, None] * lags)"),
+    (8, "analysis/compound/_compound.py", "(-1) ** (r + s)", "(-1) ** (r + s + 1)"),
+    (
+        11,
+        "analysis/delay/_characteristic.py",
+        "np.exp(-z[part, None] * lags)",
+        "np.exp(-2 * z[part, None] * lags)",
+    ),
     (15, "catalogue/_delayed.py", "sp.exp(-mu * tau) * lag", "sp.exp(mu * tau) * lag"),
-    (16, "analysis/_fractional_calculus.py", "sp.gamma(power + 1) /", "sp.gamma(power + 2) /"),
+    (16, "analysis/fractional/_calculus.py", "sp.gamma(power + 1) /", "sp.gamma(power + 2) /"),
     (
         18,
         "solvers/_fractional/_rules.py",
@@ -32,11 +37,16 @@ FAULTS = [
     (19, "catalogue/_dengue.py", "gamma**alpha_h * I_h", "2 * gamma**alpha_h * I_h"),
     (
         21,
-        "analysis/_reproduction.py",
+        "analysis/thresholds/_reproduction.py",
         "np.maximum(np.linalg.inv(V), 0.0)",
         "np.maximum(np.linalg.inv(2 * V), 0.0)",
     ),
-    (23, "solvers/_jumps.py", "self.random.standard_exponential(", "2 * self.random.standard_exponential("),
+    (
+        23,
+        "solvers/_stochastic/_jumps.py",
+        "self.random.standard_exponential(",
+        "2 * self.random.standard_exponential(",
+    ),
 ]
 
 

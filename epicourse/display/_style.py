@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from .._inputs import name_of
 from .._palette import CYCLE, GREY, INK, colour
 from ..model._latex import rate_latex
+from ..model._structure import structure
 from ..solvers._run import Run
 
 # The ground is opaque white, so a figure is as legible in a dark page or editor as in a light one.
@@ -77,7 +78,7 @@ def plot(
     for i, (name, values) in enumerate(curves.items()):
         shade = CYCLE[i % len(CYCLE)] if colour(name) == GREY else colour(name)
         first, *others = ax.plot(run.t, values.T, color=shade, linestyle=_DASHES[used.count(shade) % 4])
-        first.set_label(f"${rate_latex(run.model._state(name, 'states'), ())}$")
+        first.set_label(f"${rate_latex(structure(run.model).state(name, 'states'), ())}$")
         first.set(**line)
         for other in others:
             other.set(**{**line, "label": "_"})

@@ -19,7 +19,8 @@ from .._inputs import (
     scalars,
 )
 from ..model._flow import Flow
-from ..model._model import Model, check_model
+from ..model._model import Model, check_model, counting
+from ..model._structure import structure
 from ._losses import COUNT_LOSSES, LOSSES
 from ._objective import Box, Objective
 from ._reports import read_reports
@@ -76,9 +77,9 @@ def fit(
     check_model(model)
     check_known([str(loss)], LOSSES, "loss", "loss")
     if isinstance(observe, Flow):
-        model._counting(observe)
+        counting(model, observe)
     else:
-        observe = model._state(observe, "observe")
+        observe = structure(model).state(observe, "observe")
     objective = Objective(
         model,
         read_reports(cases, incidence=isinstance(observe, Flow), start=start, period=period, dated=dated),
@@ -128,7 +129,7 @@ def _guess(guess: dict[str, Any], box: Box) -> Array:
 def _observation(model: Model, value: Any, argument: str) -> sp.Expr:
     """A number, a parameter's name or an expression in parameters."""
     term = sp.Symbol(value) if isinstance(value, str) else expression(value, argument)
-    if others := {"t", *model._state_names}.intersection(names_in([term])):
+    if others := {"t", *structure(model).state_names}.intersection(names_in([term])):
         raise ValueError(f"{argument} may depend on parameters, and {others.pop()!r} is not one.")
     if term.is_negative:
         raise ValueError(f"{argument} must not be negative.")

@@ -11,6 +11,7 @@ import sympy as sp
 from .._inputs import Array, names_in
 from ..model._flow import Flow
 from ..model._model import Model
+from ..model._structure import structure
 from ..solvers._ordinary import LOCK
 from ..solvers._problem import extra_parameters, make_problem, value_of
 from ..solvers._simulate import solve
@@ -70,7 +71,7 @@ class Objective:
     def run_names(self) -> list[str]:
         """The parameters that a run takes."""
         extra = extra_parameters(self.model, self.initial, self.options["history"], self.options["order"])
-        return list(dict.fromkeys([*self.model._parameter_names, *extra]))
+        return list(dict.fromkeys([*structure(self.model).parameter_names, *extra]))
 
     def all_names(self) -> list[str]:
         return list(dict.fromkeys([*self.run_names(), *names_in([self.reporting, self.background])]))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import sympy as sp
 
@@ -16,22 +16,17 @@ from .._inputs import (
     expression,
     name_of,
     names_in,
-    scalars,
     substitute,
 )
-from ._delays import DoubleIntegral, check_delays, is_delayed
 from ._equilibria import find_equilibria
 from ._flow import Flow, as_rate, as_state
 from ._latex import equations_latex
-from ._symbols import t
+from ._structure import Structure, structure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-MAX_STATES = 500
 COUNTER = sp.Symbol("cumulative flow")  # no call of ec.symbols gives a name with a space
-
-T = TypeVar("T")
 
 
 class Model:
@@ -89,47 +84,29 @@ class Model:
     def _build(
         self, rates: dict[sp.Symbol, sp.Expr], flows: tuple[Flow, ...], meanings: Values | None
     ) -> None:
-        if len(rates) > MAX_STATES:
-            raise ValueError(f"A model may have at most {MAX_STATES} states, not {len(rates)}.")
-        named: dict[str, sp.Symbol] = {}
-        for part in (*rates, *rates.values(), *(flow.rate for flow in flows)):
-            for symbol in part.free_symbols:
-                if named.setdefault(symbol.name, symbol) != symbol:
-                    raise ValueError(
-                        f"Two different symbols are named {symbol.name!r}. Make them all with ec.symbols."
-                    )
-        written = [*rates.values(), *(flow.rate for flow in flows)]
-        check_delays(written, rates)
-        if any(rate.has(DoubleIntegral) for rate in written):
-            raise ValueError("ec.double_integral is for Lyapunov functionals. In a model use ec.memory.")
-        self._rates, self._flows = rates, flows
-        self._parameters = tuple(s for _, s in sorted(named.items()) if s not in rates and s != t)
-        self._delayed = any(is_delayed(rate) for rate in written)
-        self._state_names = tuple(state.name for state in rates)
-        self._parameter_names = tuple(symbol.name for symbol in self._parameters)
+        self._structure = Structure(rates, flows)
         self._meanings = by_name(meanings, "meanings")
-        check_known(self._meanings, named, "meanings", "symbol")
-        self._cache: dict[Any, Any] = {}
+        check_known(self._meanings, self._structure.symbols, "meanings", "symbol")
 
     @property
     def states(self) -> tuple[sp.Symbol, ...]:
         """The states, in the order of the equations."""
-        return tuple(self._rates)
+        return tuple(self._structure.rates)
 
     @property
     def parameters(self) -> tuple[sp.Symbol, ...]:
         """The parameters, sorted by name."""
-        return self._parameters
+        return self._structure.parameters
 
     @property
     def flows(self) -> tuple[Flow, ...]:
         """The flows. A model made from equations has none."""
-        return self._flows
+        return self._structure.flows
 
     @property
     def equations(self) -> dict[sp.Symbol, sp.Expr]:
         """The derivative of each state."""
-        return dict(self._rates)
+        return dict(self._structure.rates)
 
     @property
     def meanings(self) -> dict[str, str]:
@@ -142,8 +119,8 @@ class Model:
         >>> print(ec.catalogue.sir().flow("I", "R"))
         I -> R at rate I*gamma
         """
-        ends = [None if end is None else self._state(end, "flow") for end in (source, target)]
-        found = [flow for flow in self._flows if [flow.source, flow.target] == ends]
+        ends = [None if end is None else self._structure.state(end, "flow") for end in (source, target)]
+        found = [flow for flow in self.flows if [flow.source, flow.target] == ends]
         if len(found) != 1:
             raise ValueError(f"{len(found)} flows go from {source} to {target}. Pick one from model.flows.")
         return found[0]
@@ -156,14 +133,16 @@ class Model:
         (b, gamma)
         """
         given = by_name(parameters, "parameters")
-        check_known(given, self._parameter_names, "parameters", "parameter")
+        check_known(given, self._structure.parameter_names, "parameters", "parameter")
         values = {name: expression(value, f"parameters[{name!r}]") for name, value in given.items()}
-        if self._flows:
-            flows = [replace(flow, rate=substitute(flow.rate, values)) for flow in self._flows]
+        if self.flows:
+            flows = [replace(flow, rate=substitute(flow.rate, values)) for flow in self.flows]
             model = Model(flows, states=self.states)
         else:
-            model = Model.from_equations({x: substitute(rate, values) for x, rate in self._rates.items()})
-        kept = {*model._state_names, *model._parameter_names} - set(given)
+            model = Model.from_equations(
+                {x: substitute(rate, values) for x, rate in self._structure.rates.items()}
+            )
+        kept = {*model._structure.state_names, *model._structure.parameter_names} - set(given)
         model._meanings = {name: meaning for name, meaning in self._meanings.items() if name in kept}
         return model
 
@@ -175,16 +154,16 @@ class Model:
         >>> ec.catalogue.sir().jacobian({"beta": 2, "gamma": 1, "N": 100}, at={"S": 100})[1]
         array([0., 1., 0.])
         """
-        if self._delayed:
+        if self._structure.delayed:
             raise ValueError(
                 "A model with delays has no single Jacobian, and that of its steady state does not decide "
                 "stability. Use ec.characteristic_roots."
             )
-        point = {} if at is None else self._point(at, "at")
-        values = {} if parameters is None else self._numbers(parameters, point.values())
+        point = {} if at is None else self._structure.point(at, "at")
+        values = {} if parameters is None else self._structure.numbers(parameters, point.values())
         # Numbers go in before the state does, so that an exponent such as p = 1 is seen for what it is.
         known = {name: int(value) if value.is_integer() else value for name, value in values.items()}
-        rates = sp.Matrix(list(self._rates.values()))
+        rates = sp.Matrix(list(self._structure.rates.values()))
         exponents = set(names_in(power.exp for power in rates.atoms(sp.Pow)))
         rates = substitute(rates, {name: known[name] for name in exponents & known.keys()})
         matrix = substitute(rates.jacobian(self.states), point)
@@ -211,65 +190,30 @@ class Model:
         >>> ec.catalogue.sir(births=True).equilibria({"beta": 4, "gamma": 1, "mu": 1, "N": 100})
         [{'S': 100.0, 'I': 0.0, 'R': 0.0}, {'S': 50.0, 'I': 25.0, 'R': 25.0}]
         """
-        equations = list(self._rates.values())
+        equations = list(self._structure.rates.values())
         if total is not None:
             equations.append(sp.Add(*self.states) - expression(total, "total"))
-        values = None if parameters is None else self._numbers(parameters, [total])
-        return find_equilibria(equations, self.states, values, compartments=bool(self._flows))
+        values = None if parameters is None else self._structure.numbers(parameters, [total])
+        return find_equilibria(equations, self.states, values, compartments=bool(self.flows))
 
     def diagram(self, *, ax: Axes | None = None) -> Axes:
         """Draw a box for each compartment and an arrow, with its rate, for each flow."""
-        from ._diagram import draw_diagram  # Matplotlib is slow to import, and most calls never draw
+        from ..display._diagram import draw_diagram  # at the call, since display imports the model
 
-        self._require_flows("A flow diagram")
-        return draw_diagram(self.states, self._flows, ax)
+        self._structure.require_flows("A flow diagram")
+        return draw_diagram(self.states, self.flows, ax)
 
-    def _state(self, key: Any, argument: str) -> sp.Symbol:
-        name = name_of(key, argument)
-        check_known([name], self._state_names, argument, "state")
-        return self.states[self._state_names.index(name)]
+    def __getstate__(self) -> dict[str, Any]:  # generated functions do not pickle
+        return {"_rates": self.equations, "_flows": self.flows, "_meanings": self._meanings}
 
-    def _point(self, values: Values, argument: str) -> dict[str, sp.Expr]:
-        """An expression for every state, 0 for those left out."""
-        given = by_name(values, argument)
-        check_known(given, self._state_names, argument, "state")
-        point = {name: expression(given.get(name, 0), f"{argument}[{name!r}]") for name in self._state_names}
-        for name, value in point.items():
-            if self._flows and value.is_number and value < 0:
-                raise ValueError(f"{argument}[{name!r}] is negative, and a compartment cannot be.")
-        return point
-
-    def _numbers(self, parameters: Values, others: Iterable[Any] = ()) -> dict[str, float]:
-        """Parameters as numbers: the model's own, and new ones that the expressions ``others`` bring in."""
-        return scalars(parameters, sorted({*self._parameter_names, *names_in(others)}))
-
-    def _require_flows(self, purpose: str) -> None:
-        if not self._flows:
-            raise ValueError(f"{purpose} needs a model of flows, and this one was made from equations.")
-
-    def _counting(self, flow: Flow) -> Model:
-        """This model with one more state, the last, which adds up all that has passed along ``flow``."""
-        self._require_flows("Incidence")
-        if flow not in self._flows:
-            choices = "; ".join(map(str, self._flows))
-            raise ValueError(f"{flow} is not a flow of this model. Its flows are: {choices}.")
-        flows = [*self._flows, Flow(None, COUNTER, flow.rate)]
-        return self._cached(flow, lambda: Model(flows, states=[*self.states, COUNTER]))
-
-    def _cached(self, key: Any, make: Callable[[], T]) -> T:
-        """Work that depends on the model alone, such as generated code, is done once."""
-        if key not in self._cache:
-            self._cache[key] = make()
-        return self._cache[key]
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_cache": {}}  # generated functions do not pickle
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._build(state["_rates"], state["_flows"], state["_meanings"])
 
     def __repr__(self) -> str:
-        return "\n".join(f"{state}' = {rate}" for state, rate in self._rates.items())
+        return "\n".join(f"{state}' = {rate}" for state, rate in self._structure.rates.items())
 
     def _repr_latex_(self) -> str:
-        return equations_latex(self._rates, self._flows)
+        return equations_latex(self._structure.rates, self.flows)
 
 
 def check_model(model: Any) -> None:
@@ -277,3 +221,13 @@ def check_model(model: Any) -> None:
     if not isinstance(model, Model):
         hint = " Call it first, as in ec.catalogue.sir()." if callable(model) else ""
         raise ValueError(f"model must be an ec.Model, not a {type(model).__name__}.{hint}")
+
+
+def counting(model: Model, flow: Flow) -> Model:
+    """The model with one more state, the last, which adds up all that has passed along ``flow``."""
+    structure(model).require_flows("Incidence")
+    if flow not in model.flows:
+        choices = "; ".join(map(str, model.flows))
+        raise ValueError(f"{flow} is not a flow of this model. Its flows are: {choices}.")
+    flows = [*model.flows, Flow(None, COUNTER, flow.rate)]
+    return structure(model).cached(flow, lambda: Model(flows, states=[*model.states, COUNTER]))

@@ -13,7 +13,7 @@ from sphinx.config import Config
 from ._sources import package_files
 
 LIBRARIES = ("matplotlib", "numpy", "pandas", "scipy", "sympy")
-NEVER_RUN = ("classroom/", "cli.py", "publishing/")  # `import epicourse` loads none of these
+NEVER_RUN = ("classroom/", "cli/", "publishing/")  # `import epicourse` loads none of these
 
 
 def fingerprint() -> str:

@@ -20,6 +20,7 @@ from .._errors import SolverError, stopped, warn
 from .._inputs import Array
 from ..model._codegen import define, scalar_code
 from ..model._model import Model
+from ..model._structure import structure
 from ..model._symbols import t
 from ._problem import Problem, Solution
 from ._switches import switch_times
@@ -61,7 +62,7 @@ class _System:
 def solve(problem: Problem) -> Solution:
     """Solve each run by itself, so that no run affects another."""
     model = problem.model
-    system = model._cached("ordinary", lambda: _compile(model))
+    system = structure(model).cached("ordinary", lambda: _compile(model))
     tolerance = max((problem.rtol or DEFAULT_RTOL) * LOCAL, 5e-14)
     solution = Solution(np.full((*problem.initial.shape, len(problem.times)), np.nan))
     with LOCK, warnings.catch_warnings():
@@ -108,7 +109,9 @@ def _one_signed(model: Model, state: sp.Symbol) -> bool:
 
     if model.flows:
         return all(when_empty(state, flow.rate).is_zero for flow in model.flows if flow.source == state)
-    return when_empty(state, model.equations[state]).is_zero or model._cached("compartmental", compartmental)
+    return when_empty(state, model.equations[state]).is_zero or structure(model).cached(
+        "compartmental", compartmental
+    )
 
 
 def _run(
@@ -116,7 +119,7 @@ def _run(
 ) -> Array:
     """One run, leg by leg between the switches."""
     first, last = float(times[0]), float(times[-1])
-    named = dict(zip(model._parameter_names, parameters, strict=True))
+    named = dict(zip(structure(model).parameter_names, parameters, strict=True))
     edges = [first, *(switch_times(model, named, first, last) if system.timed else []), last]
     longest = (last - first) / MIN_STEPS if system.timed else 0.0
     values = np.empty((len(initial), len(times)))
@@ -193,7 +196,7 @@ def _warn_if_growing(model: Model, rates: Callable[..., Any], state: Array, time
     except (ArithmeticError, ValueError):
         return
     if np.linalg.eigvals(np.nan_to_num(columns)[:, lost]).real.max() > 0:
-        names = ", ".join(np.array(model._state_names)[lost])
+        names = ", ".join(np.array(structure(model).state_names)[lost])
         warn(
             f"{names} fell below {FLOOR:g} and counted as zero from then on. The exact solution would in "
             "time grow back from that trace; a real population would need a new introduction."

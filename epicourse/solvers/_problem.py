@@ -23,7 +23,8 @@ from .._inputs import (
 from ..model._codegen import array_function
 from ..model._delays import past_terms
 from ..model._flow import Flow
-from ..model._model import Model, check_model
+from ..model._model import Model, check_model, counting
+from ..model._structure import structure
 
 MAX_VALUES = 100_000_000  # runs x states x times, which is 0.8 GB
 RTOL_RANGE = (1e-13, 0.1)
@@ -51,7 +52,7 @@ class Problem:
         runs = len(self.initial)
         initial = np.column_stack([self.initial, np.zeros(runs)])
         orders = None if self.orders is None else np.column_stack([self.orders, np.ones(runs)])
-        return replace(self, model=self.model._counting(flow), initial=initial, orders=orders)
+        return replace(self, model=counting(self.model, flow), initial=initial, orders=orders)
 
 
 @dataclass
@@ -79,16 +80,16 @@ def make_problem(
     check_model(model)
     times = _times(times)
     start = by_name(initial, "initial")
-    check_known(start, model._state_names, "initial", "state")
+    check_known(start, structure(model).state_names, "initial", "state")
     _check_options(model, history, order, rtol, {"step": step, "method": method, "corrections": corrections})
     past = {name: expression(x, f"history[{name!r}]") for name, x in by_name(history, "history").items()}
-    check_known(past, model._state_names, "history", "state")
+    check_known(past, structure(model).state_names, "history", "state")
     _check_formulas(model, past)
     values = _parameters(model, parameters, extra_parameters(model, start, past, order))
     orders = _orders(model, order, values)
     columns = {name: value_of(value, values, f"initial[{name!r}]") for name, value in start.items()}
     runs = _batch_size({**values, **columns, **{f"the order of {name}": a for name, a in orders.items()}})
-    size = (runs or 1) * len(model._state_names) * len(times)
+    size = (runs or 1) * len(structure(model).state_names) * len(times)
     if size > MAX_VALUES:
         raise ValueError(
             f"The result would hold {size:,} numbers (runs x states x times), and the limit is "
@@ -103,14 +104,14 @@ def make_problem(
             raise ValueError(f"rtol must lie between {RTOL_RANGE[0]:g} and {RTOL_RANGE[1]:g}, not {rtol:g}.")
     return Problem(
         model,
-        _table(values, model._parameter_names, runs or 1),
-        _table(columns, model._state_names, runs or 1),
+        _table(values, structure(model).parameter_names, runs or 1),
+        _table(columns, structure(model).state_names, runs or 1),
         times,
         runs is not None,
         rtol,
         {name: np.full(runs or 1, value) for name, value in values.items()},
         past,
-        None if order is None else _table(orders, model._state_names, runs or 1),
+        None if order is None else _table(orders, structure(model).state_names, runs or 1),
         None if step is None else number(step, "step"),
         method,
         corrections,
@@ -123,18 +124,18 @@ def extra_parameters(model: Model, initial: Values, history: Values | None, orde
     for argument, values in (("initial", initial), ("history", history or {}), ("order", order)):
         used = names_in([x for _, x in values.items()] if hasattr(values, "items") else [values])
         for name in used:
-            if name in model._state_names or (name == "t" and argument != "history"):
+            if name in structure(model).state_names or (name == "t" and argument != "history"):
                 raise ValueError(f"{argument} may depend on parameters, and {name!r} is not one.")
         names += [name for name in used if name != "t"]
     return names
 
 
 def _check_options(model: Model, history: Any, order: Any, rtol: Any, fractional: dict[str, Any]) -> None:
-    if model._delayed and order is not None:
+    if structure(model).delayed and order is not None:
         raise ValueError(
             "order: a model with delays cannot also have a fractional order; no solver does both."
         )
-    if history and not model._delayed:
+    if history and not structure(model).delayed:
         raise ValueError("history: this model has no lag or memory, so its past plays no part.")
     for name, value in fractional.items():
         if value is not None and order is None:
@@ -148,7 +149,7 @@ def _check_options(model: Model, history: Any, order: Any, rtol: Any, fractional
 
 def _check_formulas(model: Model, history: Mapping[str, sp.Expr]) -> None:
     """An unspecified function such as g(s) serves for algebra, but a run needs its values."""
-    unspecified = model._cached(
+    unspecified = structure(model).cached(
         "unspecified kernels",
         lambda: [term for term in past_terms(model.equations.values()) if term.has(AppliedUndef)],
     )
@@ -172,10 +173,12 @@ def _orders(model: Model, order: Any, parameters: Mapping[str, Array]) -> dict[s
         return {}
     if isinstance(order, Mapping):
         given = by_name(order, "order")
-        check_known(given, model._state_names, "order", "state")
+        check_known(given, structure(model).state_names, "order", "state")
     else:
-        given = dict.fromkeys(model._state_names, order)
-    orders = {name: value_of(given.get(name, 1.0), parameters, "order") for name in model._state_names}
+        given = dict.fromkeys(structure(model).state_names, order)
+    orders = {
+        name: value_of(given.get(name, 1.0), parameters, "order") for name in structure(model).state_names
+    }
     for name, value in orders.items():
         if value.min() <= 0 or value.max() > 1:
             bad = value.min() if value.min() <= 0 else value.max()
@@ -208,7 +211,7 @@ def _times(times: Any) -> Array:
 def _parameters(model: Model, parameters: Values | None, extra: list[str]) -> dict[str, Array]:
     """The model's parameters, and the ``extra`` ones that other arguments bring in."""
     given = by_name(parameters, "parameters")
-    needed = dict.fromkeys([*model._parameter_names, *extra])
+    needed = dict.fromkeys([*structure(model).parameter_names, *extra])
     check_known(given, needed, "parameters", "parameter")
     check_complete(given, needed, "parameters")
     what = {name: f"parameters[{name!r}]" for name in given}

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._inputs import Array, check_known, name_of
 from ..model._flow import Flow
+from ..model._structure import structure
 from ._problem import Problem
 
 if TYPE_CHECKING:
@@ -48,12 +49,12 @@ class Run:
         return self._shaped(np.isnan(self._values[:, 0, -1]))
 
     def __getitem__(self, state: Any) -> Array:
-        name, names = name_of(state, "run[...]"), self.model._state_names
+        name, names = name_of(state, "run[...]"), structure(self.model).state_names
         check_known([name], names, "run[...]", "state")
         return self._shaped(self._values[:, names.index(name)])
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.model._state_names)
+        return iter(structure(self.model).state_names)
 
     def incidence(self, flow: Flow) -> Array:
         """How many pass along ``flow`` between each time and the next: ``len(run.t) - 1`` values.

@@ -9,6 +9,7 @@ from .._errors import warn
 from .._inputs import Array, Values
 from ..model._flow import Flow
 from ..model._model import Model
+from ..model._structure import structure
 from . import _delay, _fractional, _ordinary
 from ._problem import Problem, Solution, make_problem
 from ._run import Run
@@ -75,7 +76,7 @@ def solve(problem: Problem) -> Solution:
     """Hand a problem to its solver. Failed runs are recorded and not raised."""
     if problem.orders is not None:
         return _fractional.solve(problem)
-    return _delay.solve(problem) if problem.model._delayed else _ordinary.solve(problem)
+    return _delay.solve(problem) if structure(problem.model).delayed else _ordinary.solve(problem)
 
 
 def incidence(problem: Problem, flow: Flow) -> Array:
@@ -90,10 +91,10 @@ def incidence(problem: Problem, flow: Flow) -> Array:
 def _warn_if_negative(problem: Problem, values: Array) -> None:
     negative = values < 0
     if negative.any():
-        names = [name for i, name in enumerate(problem.model._state_names) if negative[:, i].any()]
+        names = [name for i, name in enumerate(structure(problem.model).state_names) if negative[:, i].any()]
         time = problem.times[negative.any(axis=(0, 1)).argmax()]
         cause = "a flow that goes on when its source is empty, or a negative rate"
-        if problem.model._delayed:
+        if structure(problem.model).delayed:
             cause = "a history that does not match the initial state, so that more leave than ever entered"
         elif problem.step is not None:
             cause = f"too long a step, {cause}"

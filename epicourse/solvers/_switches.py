@@ -9,6 +9,7 @@ from sympy.core.relational import Relational
 from .._inputs import Array
 from ..model._codegen import array_function
 from ..model._model import Model
+from ..model._structure import structure
 from ..model._symbols import t
 
 SAMPLES = 50_001
@@ -20,7 +21,7 @@ def switch_times(model: Model, parameters: Mapping[str, float], start: float, en
     A condition that is linear in t, such as t > 30 or |t - 30| < 1, is always found. Any other, such as
     sin(t) > 0, is found if it holds for at least 1/50,000 of the run.
     """
-    linear, others = model._cached("switches", lambda: _conditions(model))
+    linear, others = structure(model).cached("switches", lambda: _conditions(model))
     if not linear and not others:
         return []
     with np.errstate(all="ignore"):

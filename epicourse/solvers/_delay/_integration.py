@@ -15,6 +15,7 @@ import sympy as sp
 from ..._errors import stopped
 from ..._inputs import Array
 from ...model._model import Model
+from ...model._structure import structure
 from .._ordinary import FLOOR, MIN_STEPS, _cause, _warn_if_growing
 from .._problem import Problem
 from ._kinks import Switches, kinks
@@ -61,7 +62,7 @@ class Integration:
 
     def __init__(self, problem: Problem, row: int, tolerance: float) -> None:
         self.model = model = problem.model
-        self.system = system = model._cached("delay", lambda: _prepare(model))
+        self.system = system = structure(model).cached("delay", lambda: _prepare(model))
         terms = system.terms
         self.tolerance, self.start = tolerance, float(problem.times[0])
         self.times = np.append(problem.times - self.start, math.inf)
@@ -70,7 +71,7 @@ class Integration:
         values = {name: column[row] for name, column in problem.named.items()}
         self.delays = [duration(delay, values, "the delay") for delay in terms.lags]
         self.recorded = [model.states.index(state) for state in terms.recorded]
-        columns = {model._state_names[i]: (column, i) for column, i in enumerate(self.recorded)}
+        columns = {structure(model).state_names[i]: (column, i) for column, i in enumerate(self.recorded)}
         self.integrals = [
             Integral(window, kernel, columns, values, self.start, tolerance)
             for window, kernel in zip(terms.windows, system.kernels, strict=True)
@@ -80,11 +81,12 @@ class Integration:
         self.reach, self.nearest = max(lags + edges, default=0.0), min(lags + edges, default=math.inf)
         self.longest = self.span / MIN_STEPS if system.switches.timed else self.span
 
-        key, history = model._cache.get("history", (None, None))  # only the latest is kept
-        if key != problem.history:
+        latest: dict[str, Any] = structure(model).cached("history", dict)  # only one is kept
+        if latest.get("given") != problem.history:
             history = History(terms, problem.history, bool(model.flows))
-            model._cache["history"] = (dict(problem.history), history)
-        first = dict(zip(model._state_names, problem.initial[row], strict=True))
+            latest.update(given=dict(problem.history), history=history)
+        history = latest["history"]
+        first = dict(zip(structure(model).state_names, problem.initial[row], strict=True))
         pieces, jumps = history.pieces({**values, **first}, self.start, self.reach, tolerance)
         self.past = Past([*pieces, flat(0.0, [self.state[i] for i in self.recorded])])
 

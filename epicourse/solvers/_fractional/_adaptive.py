@@ -11,6 +11,7 @@ from numpy.polynomial import legendre
 
 from ..._errors import SolverError, stopped
 from ..._inputs import Array
+from ...model._structure import structure
 from .._problem import Problem, Solution
 from .._switches import switch_times
 from ._collocation import POINTS, STAGES, STATE, integrals, moments
@@ -85,7 +86,7 @@ class _Runs:
 
         self.edges = []
         for row in problem.parameters:
-            named = dict(zip(problem.model._parameter_names, row, strict=True))
+            named = dict(zip(structure(problem.model).parameter_names, row, strict=True))
             self.edges.append([last, *switch_times(problem.model, named, first, last)[::-1]])
         self.start, self.end, self.clock, self.step, self.attempts = np.full((5, count), first)
         self.reported, self.going = np.ones(count, dtype=int), np.ones(count, dtype=bool)

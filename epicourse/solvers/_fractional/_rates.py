@@ -14,6 +14,7 @@ import sympy as sp
 from ..._inputs import Array
 from ...model._codegen import array_function, scalar_code
 from ...model._model import Model
+from ...model._structure import structure
 from ...model._symbols import t
 from .._problem import Problem
 
@@ -22,7 +23,7 @@ UNDEFINED = "a rate is undefined; look for a division by zero, or the root or lo
 
 def rates_of(model: Model) -> "Rates":
     """The model's rates, prepared once."""
-    return model._cached("fractional", lambda: Rates(model))
+    return structure(model).cached("fractional", lambda: Rates(model))
 
 
 class Rates:
@@ -42,7 +43,7 @@ class Rates:
 
     def constants(self, problem: Problem) -> Array:
         """The constants of each run, of shape (constants, runs)."""
-        named = dict(zip(problem.model._parameter_names, problem.parameters.T, strict=True))
+        named = dict(zip(structure(problem.model).parameter_names, problem.parameters.T, strict=True))
         table = np.empty((len(self._constants), len(problem.initial)))
         for row, constant in zip(table, self._constants, strict=True):
             value = array_function(constant)(named)

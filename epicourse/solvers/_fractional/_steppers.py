@@ -15,6 +15,7 @@ import numpy as np
 
 from ..._inputs import Array
 from ...model._codegen import define
+from ...model._structure import structure
 from .._problem import Problem
 from ._rates import Rates, rates_of
 from ._rules import IMPLICIT
@@ -118,7 +119,9 @@ class ScalarStepper:
         self.x, self.base = self.results[:, 0], self.results[:, 1]
         self.out: list[float] = []
         key = ("fractional", rules, len(weights))
-        bind = problem.model._cached(key, lambda: _generate(rates_of(problem.model), rules, len(weights)))
+        bind = structure(problem.model).cached(
+            key, lambda: _generate(rates_of(problem.model), rules, len(weights))
+        )
         corrections = range(0 if rules == 1 else problem.corrections or 1)
         sums = [matrix.dot for matrix in np.ascontiguousarray(matrices)]
         slots = range(LAG * states, length * states, states)

@@ -12,6 +12,7 @@ from scipy.special import rgamma
 
 from ..._errors import stopped
 from ..._inputs import Array
+from ...model._structure import structure
 from .._problem import Problem, Solution
 from .._switches import switch_times
 from ._kernel import exponentials
@@ -162,7 +163,7 @@ def _interpolate(values: Array, nodes: np.ndarray, position: Array, orders: Arra
 def solve_by_halving(problem: Problem, rtol: float) -> Solution:
     """One run of a named method, with its step halved until the estimated error meets ``rtol``."""
     start, end = float(problem.times[0]), float(problem.times[-1])
-    named = dict(zip(problem.model._parameter_names, problem.parameters[0], strict=True))
+    named = dict(zip(structure(problem.model).parameter_names, problem.parameters[0], strict=True))
     shortest = np.diff([start, *switch_times(problem.model, named, start, end), end]).min()
     steps = max(256, math.ceil(4 * (end - start) / shortest))  # no switch falls between two steps unseen
     probes = np.union1d(np.linspace(start, end, 252), start + (end - start) * np.logspace(-6, -3, 7))

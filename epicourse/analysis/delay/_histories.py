@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._errors import warn
-from .._inputs import Array
-from ..model._codegen import array_function
-from ..model._delays import DoubleIntegral, Lag, past_terms
-from ..model._kernels import Kernel, corners, delays_of, gauss
-from ..model._symbols import t
-from ..solvers._problem import Problem
-from ..solvers._simulate import solve
+from ..._errors import warn
+from ..._inputs import Array
+from ...model._codegen import array_function
+from ...model._delays import DoubleIntegral, Lag, past_terms
+from ...model._kernels import Kernel, corners, delays_of, gauss
+from ...model._structure import structure
+from ...model._symbols import t
+from ...solvers._problem import Problem
+from ...solvers._simulate import solve
 
 MAX_NODES = 4_000_000  # of quadrature, at one time
 MAX_PIECES = 64
@@ -98,7 +99,7 @@ def history_path(
 
 def run_path(problem: Problem, row: int) -> tuple[Path, list[float]]:
     """One run at any times, from its history or by solving it again, and the times of its first kinks."""
-    names, start, end = problem.model._state_names, problem.times[0], problem.times[-1]
+    names, start, end = structure(problem.model).state_names, problem.times[0], problem.times[-1]
     values = {name: float(column[row]) for name, column in problem.named.items()}
     state = dict(zip(names, problem.initial[row].tolist(), strict=True))
     before, kinks = history_path(state, problem.history, values, start)

@@ -10,11 +10,12 @@ import numpy as np
 import sympy as sp
 from sympy.core.relational import Relational
 
-from .._inputs import Array
-from ..model._flow import Flow
-from ..model._model import Model
-from ..model._symbols import t
-from ._switches import switch_times
+from ..._inputs import Array
+from ...model._flow import Flow
+from ...model._model import Model
+from ...model._structure import structure
+from ...model._symbols import t
+from .._switches import switch_times
 
 MAX_SWITCHES = 5_000
 NOW = sp.Symbol("time within the leg")
@@ -31,7 +32,7 @@ class Legs:
         """The ends of the legs, a row for each run. A run with fewer legs than others repeats ``end``."""
         if self.steps is None:
             return np.tile([start, end], (len(parameters), 1))
-        used = self.steps._parameter_names
+        used = structure(self.steps).parameter_names
         kinds, kind = np.unique(parameters[:, [names.index(x) for x in used]], axis=0, return_inverse=True)
         rows = []
         for values in kinds:

@@ -7,9 +7,10 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import brentq
 
-from .._inputs import Array, Values, by_name, check_known, name_of, numbers, substitute
-from ..model._kernels import check_determined, conserved, steady
-from ..model._model import Model, check_model
+from ..._inputs import Array, Values, by_name, check_known, name_of, numbers, substitute
+from ...model._kernels import check_determined, conserved, steady
+from ...model._model import Model, check_model
+from ...model._structure import structure
 from ._characteristic import Complex
 from ._linearisation import Linearisation, state_at
 from ._roots import MAX_COUNT, spectrum
@@ -46,7 +47,7 @@ def hopf_point(
     """
     check_model(model)
     name, ends = name_of(vary, "vary"), numbers(between, "between")
-    check_known([name], model._parameter_names, "vary", "parameter")
+    check_known([name], structure(model).parameter_names, "vary", "parameter")
     if ends.shape != (2,) or ends[0] == ends[1]:
         raise ValueError(f"between must be two different numbers, not {between!r:.80}.")
     start, end = ends.tolist()
@@ -70,7 +71,7 @@ def hopf_point(
             near = branch.roots(value)
             on_axis = near[(np.abs(near.real) < 1e-6 * near.imag)]
             if on_axis.size:
-                state = dict(zip(model._state_names, branch.state(value).tolist(), strict=True))
+                state = dict(zip(structure(model).state_names, branch.state(value).tolist(), strict=True))
                 return HopfPoint(float(value), float(on_axis[np.abs(on_axis.real).argmin()].imag), state)
             if abs(there - value) > 1e-6 * length:  # a real root crossed; go on from just past it
                 there = value + direction * 1e-6 * length

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._inputs import expression
+from ..._inputs import expression
 from ._matrices import as_matrix
 
 MAX_DEGREE = 20

@@ -9,10 +9,10 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import differential_evolution
 
-from .._inputs import Array
-from ..model._delays import Lag
-from ..model._kernels import delays_of
-from ..model._symbols import t
+from ..._inputs import Array
+from ...model._delays import Lag
+from ...model._kernels import delays_of
+from ...model._symbols import t
 from ._histories import Functional, history_path, value_of
 
 NOISE = 1e-9  # a derivative below this share of its terms is put down to rounding

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._errors import stopped, warn
-from .._inputs import Array, Values, by_name, check_known, number
-from ..model._flow import Flow
-from ..model._model import COUNTER, Model, check_model
-from . import _ordinary
+from ..._errors import stopped, warn
+from ..._inputs import Array, Values, by_name, check_known, number
+from ...model._flow import Flow
+from ...model._model import COUNTER, Model, check_model, counting
+from ...model._structure import structure
+from .. import _ordinary
+from .._problem import MAX_VALUES, Problem, make_problem
+from .._run import Run
+from .._simulate import _warn_if_negative, incidence
 from ._jumps import Swarm, changes
 from ._legs import Legs, make_legs
-from ._problem import MAX_VALUES, Problem, make_problem
-from ._run import Run
-from ._simulate import _warn_if_negative, incidence
 
 MAX_RUNS = 1_000_000
 MAX_COUNT = 10**15  # floats hold whole numbers exactly up to 9e15
@@ -67,7 +68,7 @@ def gillespie(
     0.5
     """
     _check(model, runs, seed)
-    legs = model._cached("legs", lambda: make_legs(model))
+    legs = structure(model).cached("legs", lambda: make_legs(model))
     problem = _whole(make_problem(model, parameters, initial, times), int(runs))
     levels = _levels(model, switch_at)
     counts = np.zeros((len(model.flows), runs, len(problem.times)))
@@ -86,8 +87,8 @@ def gillespie(
 
 def _check(model: Model, runs: Any, seed: Any) -> None:
     check_model(model)
-    model._require_flows("A stochastic run")
-    if model._delayed:
+    structure(model).require_flows("A stochastic run")
+    if structure(model).delayed:
         raise ValueError(
             "model: Gillespie's method needs rates that depend on the present alone, and this model has a "
             "lag or memory. A chain of stages can stand in for the delay."
@@ -116,7 +117,7 @@ def _whole(problem: Problem, runs: int) -> Problem:
     wrong = ~np.isclose(problem.initial, people, rtol=1e-15, atol=0) | (people > MAX_COUNT)
     for run, i in np.argwhere(wrong)[:1]:
         raise ValueError(
-            f"initial[{model._state_names[i]!r}] must be a whole number of people, at most {MAX_COUNT:.0e}, "
+            f"initial[{model.states[i].name!r}] must be a whole number of people, at most {MAX_COUNT:.0e}, "
             f"not {problem.initial[run, i]}."
         )
     copies = runs // given
@@ -125,8 +126,11 @@ def _whole(problem: Problem, runs: int) -> Problem:
 
 def _levels(model: Model, switch_at: Values | None) -> dict[int, float]:
     given = by_name(switch_at, "switch_at")
-    check_known(given, model._state_names, "switch_at", "state")
-    levels = {model._state_names.index(name): number(x, f"switch_at[{name!r}]") for name, x in given.items()}
+    check_known(given, structure(model).state_names, "switch_at", "state")
+    levels = {
+        structure(model).state_names.index(name): number(x, f"switch_at[{name!r}]")
+        for name, x in given.items()
+    }
     if any(level <= 0 for level in levels.values()):
         raise ValueError("switch_at must give positive counts.")
     return levels
@@ -137,7 +141,7 @@ def _follow(
 ) -> dict[int, float]:
     """Fill in ``counts`` for one group of runs, leg by leg. Those that switch halt; return their times."""
     model, times, parameters = problem.model, problem.times, problem.parameters[rows]
-    edges = legs.edges(model._parameter_names, parameters, times[0], times[-1])
+    edges = legs.edges(structure(model).parameter_names, parameters, times[0], times[-1])
     switched: dict[int, float] = {}
     steps, work, forecast = 0, 0, FIRST_FORECAST
     groups, so_far = len(problem.initial) / len(edges), np.zeros(counts.shape[:2])
@@ -203,14 +207,14 @@ def _forecast(swarm: Swarm, problem: Problem, levels: dict[int, float], end: Arr
     """The events that the differential equations expect of the slowest run, up to its end or its switch."""
     model, run = swarm.model, (end - swarm.clock).argmax()
     every = Flow(None, COUNTER, sp.Add(*(flow.rate for flow in model.flows)))
-    counting = model._cached("events", lambda: Model([*model.flows, every], states=[*model.states, COUNTER]))
+    counted = structure(model).cached(
+        "events", lambda: Model([*model.flows, every], states=[*model.states, COUNTER])
+    )
     parameters, initial = swarm.parameters.T[[run]], np.append(swarm.state[:, run], 0.0)[None]
     span = end[run] - swarm.clock[run]
     for share in 10.0 ** np.arange(-12, 1):  # by stages, so that fast growth is seen before it overflows
         times = np.linspace(0, share * span, 200)
-        ahead = replace(
-            problem, model=counting, parameters=parameters, initial=initial, times=times, rtol=0.1
-        )
+        ahead = replace(problem, model=counted, parameters=parameters, initial=initial, times=times, rtol=0.1)
         with warnings.catch_warnings(action="ignore"):
             solution = _ordinary.solve(ahead)
         if solution.errors:
@@ -250,7 +254,7 @@ def _sequels(problem: Problem, switched: dict[int, float], values: Array) -> dic
 
 def _events(model: Model, counts: Array, sequels: dict[int, Problem], flow: Flow) -> Array:
     """The events along ``flow`` between successive times, and after a switch the integral of its rate."""
-    model._counting(flow)  # refuses a flow of another model
+    counting(model, flow)  # refuses a flow of another model
     steps = np.diff(counts[model.flows.index(flow)])
     for run, sequel in sequels.items():
         rest = incidence(sequel, flow)[0]

@@ -6,7 +6,7 @@ import numpy as np
 import pymittagleffler
 from scipy.special import rgamma
 
-from .._inputs import number, numbers
+from ..._inputs import number, numbers
 
 MAX_VALUES = 10_000_000
 MAX_ALPHA = 10

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._inputs import Array, Values, evaluate, substitute
-from ..model._delays import past_terms
-from ..model._kernels import steady
-from ..model._model import Model, check_model
-from ..model._symbols import t
+from ..._inputs import Array, Values, evaluate, substitute
+from ...model._delays import past_terms
+from ...model._kernels import steady
+from ...model._model import Model, check_model
+from ...model._structure import structure
+from ...model._symbols import t
 
 MAX_SYMBOLIC = 12  # infected compartments; a symbolic inverse grows factorially
 
@@ -36,19 +37,21 @@ def next_generation(
     ([[0, beta], [0, 0]], [[epsilon, 0], [-epsilon, gamma]])
     """
     check_model(model)
-    model._require_flows("The next-generation matrix")
+    structure(model).require_flows("The next-generation matrix")
     if not any(flow.infection for flow in model.flows):
         raise ValueError("No flow is marked as a new infection. Give at least one infection=True.")
-    states = _infected(model) if infected is None else [model._state(x, "infected") for x in infected]
+    states = (
+        _infected(model) if infected is None else [structure(model).state(x, "infected") for x in infected]
+    )
     if not states or len(set(states)) < len(states):
         raise ValueError("infected must list at least one compartment, and each only once.")
-    point = model._point(at, "at")
+    point = structure(model).point(at, "at")
     for state in states:
         if not point[state.name].is_zero:
             raise ValueError(f"at must be free of disease, but gives {state} = {point[state.name]}.")
     new = sp.Matrix([sum(f.rate for f in model.flows if f.infection and f.target == x) for x in states])
     net = sp.Matrix([model.equations[x] for x in states])
-    values = {} if parameters is None else model._numbers(parameters, point.values())
+    values = {} if parameters is None else structure(model).numbers(parameters, point.values())
     # Numbers go in before the state does, so that an exponent such as p = 1 is seen for what it is.
     exact = {name: sp.Rational(repr(value)) for name, value in values.items()}
     _check_delayed_flows(model, exact, states, point)
@@ -115,7 +118,7 @@ def _check_delayed_flows(
     model: Model, exact: dict[str, Any], infected: list[sp.Symbol], point: dict[str, sp.Expr]
 ) -> None:
     """Refuse a move of the infected that echoes their past: V^-1 would not hold their mean times."""
-    for flow in model.flows if model._delayed else ():
+    for flow in model.flows if structure(model).delayed else ():
         substitute(flow.rate, exact)  # refuses a negative delay
         if flow.infection or flow.source is None or not {flow.source, flow.target} & set(infected):
             continue

@@ -12,10 +12,11 @@ where column i of P says how the newly infected of group i are shared out. Integ
 import numpy as np
 import sympy as sp
 
-from .._inputs import Array, Values, check_complete, evaluate, names_in, substitute
-from ..model._flow import Flow
-from ..model._model import Model, check_model
-from ..model._symbols import t
+from ..._inputs import Array, Values, check_complete, evaluate, names_in, substitute
+from ...model._flow import Flow
+from ...model._model import Model, check_model
+from ...model._structure import structure
+from ...model._symbols import t
 from ._reproduction import mean_times
 
 
@@ -31,15 +32,17 @@ def final_size(model: Model, parameters: Values | None, initial: Values) -> dict
     0.582812
     """
     check_model(model)
-    model._require_flows("The final size")
-    if model._delayed:
+    structure(model).require_flows("The final size")
+    if structure(model).delayed:
         raise _refusal("it has delays, so the outcome depends on the history as well as the initial state")
-    point = model._point(initial, "initial")
-    values = model._numbers(parameters or {}, point.values())
-    check_complete(values, [*model._parameter_names, *names_in(point.values())], "parameters")
+    point = structure(model).point(initial, "initial")
+    values = structure(model).numbers(parameters or {}, point.values())
+    check_complete(values, [*structure(model).parameter_names, *names_in(point.values())], "parameters")
     start = evaluate(sp.Matrix(list(point.values())), values, "initial").ravel()
     if start.min() < 0:
-        raise ValueError(f"initial[{model._state_names[start.argmin()]!r}] is negative, and cannot be.")
+        raise ValueError(
+            f"initial[{structure(model).state_names[start.argmin()]!r}] is negative, and cannot be."
+        )
 
     moves, infections = _linear_form(model, values, start)
     groups = list(infections)
@@ -65,7 +68,7 @@ def final_size(model: Model, parameters: Values | None, initial: Values) -> dict
         limits = entered + moves[:, passing] @ times @ entered[passing]
         limits[groups] = start[groups] * np.exp(-z)
     limits[passing] = 0.0
-    return dict(zip(model._state_names, limits.tolist(), strict=True))
+    return dict(zip(structure(model).state_names, limits.tolist(), strict=True))
 
 
 def _refusal(reason: str) -> ValueError:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from .._inputs import Array, Values
-from ..model._model import Model, check_model
+from ..._inputs import Array, Values
+from ...model._model import Model, check_model
 from ._characteristic import Characteristic, Complex
 from ._linearisation import Linearisation, Term, state_at
 

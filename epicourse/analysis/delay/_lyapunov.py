@@ -8,7 +8,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.logic.boolalg import Boolean
 
-from .._inputs import (
+from ..._inputs import (
     Array,
     Values,
     by_name,
@@ -21,11 +21,12 @@ from .._inputs import (
     scalars,
     substitute,
 )
-from ..model._delays import check_delays, is_delayed
-from ..model._latex import rate_latex
-from ..model._model import Model, check_model
-from ..model._symbols import t
-from ..solvers._run import Run
+from ...model._delays import check_delays, is_delayed
+from ...model._latex import rate_latex
+from ...model._model import Model, check_model
+from ...model._structure import structure
+from ...model._symbols import t
+from ...solvers._run import Run
 from ._functionals import derivative_along, normal_form
 from ._histories import Functional, history_path, run_path, value_of
 from ._increase import Increase, find_increase
@@ -55,7 +56,9 @@ class Lyapunov:
         if self.functional.has(sp.Integral, sp.Derivative):
             raise ValueError("functional: write integrals with ec.memory or ec.double_integral.")
         if not self.functional.has(*model.states):
-            raise ValueError(f"functional must hold a state of the model: {', '.join(model._state_names)}.")
+            raise ValueError(
+                f"functional must hold a state of the model: {', '.join(structure(model).state_names)}."
+            )
         check_delays([self.functional], model.states)
         self._rate = derivative_along(model, self.functional)
 
@@ -76,9 +79,9 @@ class Lyapunov:
             if parameters is not None or history is not None:
                 raise ValueError("at: a numerical derivative needs the state at which to take it.")
             return self._rate
-        point = self.model._point(at, "at")
+        point = structure(self.model).point(at, "at")
         past = {x: expression(h, f"history[{x!r}]") for x, h in by_name(history, "history").items()}
-        check_known(past, self.model._state_names, "history", "state")
+        check_known(past, structure(self.model).state_names, "history", "state")
         if any(h.has(*self.model.states) or is_delayed(h) for h in past.values()):
             raise ValueError("history may depend on ec.t and the parameters, but not on a state.")
         values = self._numbers(parameters, [self._rate, *point.values(), *past.values()])
@@ -118,7 +121,7 @@ class Lyapunov:
         >>> ec.Lyapunov(model, x**2).along(ec.simulate(model, {}, {x: 2}, [0, 1])).round(4)
         array([4.    , 0.5413])
         """
-        if not isinstance(run, Run) or not set(self.model._state_names) <= set(run):
+        if not isinstance(run, Run) or not set(structure(self.model).state_names) <= set(run):
             raise ValueError("run must come from ec.simulate, for a model with the same states.")
         problem = run._problem
         named = {} if problem is None else problem.named
@@ -157,8 +160,8 @@ class Lyapunov:
         {'x': 2.0}
         """
         ranges = by_name(within, "within")
-        check_known(ranges, self.model._state_names, "within", "state")
-        check_complete(ranges, self.model._state_names, "within")
+        check_known(ranges, structure(self.model).state_names, "within", "state")
+        check_complete(ranges, structure(self.model).state_names, "within")
         if where is not True and (not isinstance(where, Boolean) or where.has(sp.Eq) or where.is_Symbol):
             raise ValueError("where must be an inequality, such as S + I <= 1, or several joined by &.")
         where = self._own(sp.S(where))
@@ -173,7 +176,10 @@ class Lyapunov:
         values = self._numbers(
             parameters, [self._rate, where, *(x for ends in ranges.values() for x in ends)]
         )
-        box = {x: evaluate(ranges[x], values, f"within[{x!r}]").ravel() for x in self.model._state_names}
+        box = {
+            x: evaluate(ranges[x], values, f"within[{x!r}]").ravel()
+            for x in structure(self.model).state_names
+        }
         if wrong := [name for name, (low, high) in box.items() if low > high]:
             raise ValueError(f"within[{wrong[0]!r}] must have low <= high.")
         if not isinstance(seed, int | np.integer) or seed < 0:
@@ -185,8 +191,8 @@ class Lyapunov:
         return substitute(expr, {x.name: x for x in (*self.model.states, *self.model.parameters, t)})
 
     def _names(self, others: Iterable[Any]) -> list[str]:
-        names = {*self.model._parameter_names, *names_in([self.functional, *others])}
-        return sorted(names - {*self.model._state_names, t.name})
+        names = {*structure(self.model).parameter_names, *names_in([self.functional, *others])}
+        return sorted(names - {*structure(self.model).state_names, t.name})
 
     def _numbers(self, parameters: Values | None, used: list[Any]) -> dict[str, float]:
         values = scalars(parameters, self._names(used))
@@ -194,7 +200,7 @@ class Lyapunov:
         return values
 
     def _check_numeric(self, names: list[str], used: list[Any], argument: str) -> None:
-        check_complete([*names, *self.model._state_names, t.name], names_in(used), argument)
+        check_complete([*names, *structure(self.model).state_names, t.name], names_in(used), argument)
         if any(expr.has(AppliedUndef, sp.Derivative, sp.DiracDelta) for expr in used):
             raise ValueError("A numerical answer needs a formula for each kernel and function, and V smooth.")
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._inputs import Values, scalars, substitute
-from ..model._model import Model
+from ..._inputs import Values, scalars, substitute
+from ...model._model import Model
+from ...model._structure import structure
 from ._matrices import as_matrix
 
 SAMPLES = 60
@@ -27,14 +28,14 @@ def competitive_signs(model: Any, parameters: Values | None = None) -> Any:
     >>> ec.competitive_signs(ec.catalogue.seir_nonlinear()).diagonal()
     Matrix([[1, -1, 1]])
     """
-    if isinstance(model, Model) and model._delayed:
+    if isinstance(model, Model) and structure(model).delayed:
         raise ValueError("model: competitive signs are defined for ordinary equations, without delays.")
     J = model.jacobian() if isinstance(model, Model) else as_matrix(model, "model")
     exact = isinstance(J, sp.MatrixBase)
     if J.has(sp.I) if exact else J.imag.any():
         raise ValueError("model: a Jacobian must be real.")
     if isinstance(model, Model):
-        values = model._numbers({} if parameters is None else parameters)
+        values = structure(model).numbers({} if parameters is None else parameters)
     else:
         values = scalars(parameters, sorted(s.name for s in J.free_symbols) if exact else [])
     if exact:

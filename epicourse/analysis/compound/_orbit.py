@@ -10,9 +10,10 @@ import numpy as np
 import sympy as sp
 from scipy.integrate import cumulative_trapezoid
 
-from .._inputs import Array, Values, check_complete, check_known, evaluate, name_of
-from ..model._model import Model, check_model
-from ..model._symbols import t
+from ..._inputs import Array, Values, check_complete, check_known, evaluate, name_of
+from ...model._model import Model, check_model
+from ...model._structure import structure
+from ...model._symbols import t
 from ._shooting import FAILURES, Field, Guess, close, guesses
 
 MAX_STATES = 20
@@ -90,15 +91,15 @@ def periodic_orbit(model: Model, parameters: Values | None, *, near: Values) -> 
 
 def _checked(model: Model, parameters: Values | None, near: Values) -> tuple[Field, Array]:
     check_model(model)
-    if model._delayed:
+    if structure(model).delayed:
         raise ValueError("model: periodic orbits are found for ordinary equations, without delays.")
     if any(rate.has(t) for rate in model.equations.values()):
         raise ValueError("model: periodic orbits are found for equations that do not depend on time.")
     if len(model.states) > MAX_STATES:
         raise ValueError(f"model: orbits are found for at most {MAX_STATES} states, not {len(model.states)}.")
-    point = model._point(near, "near")
-    values = model._numbers({} if parameters is None else parameters, point.values())
-    check_complete(values, model._parameter_names, "parameters")
+    point = structure(model).point(near, "near")
+    values = structure(model).numbers({} if parameters is None else parameters, point.values())
+    check_complete(values, structure(model).parameter_names, "parameters")
     start = evaluate(sp.Matrix([list(point.values())]), values, "near")[0]
     if model.flows and start.min() < 0:
         raise ValueError("near has a negative compartment for these parameters.")
@@ -155,5 +156,5 @@ def _orbit(model: Model, field: Field, guess: Guess, period: float, path: Any) -
     roots = np.where(np.abs(roots.imag) <= 1e-20 * np.abs(roots), roots.real, roots)
     roots = roots[np.lexsort((-roots.imag, -np.abs(roots)))]
     monodromy = np.array(product.tolist(), dtype=float) * size[:, None] / size
-    point = dict(zip(model._state_names, values[:, 0].tolist(), strict=True))
+    point = dict(zip(structure(model).state_names, values[:, 0].tolist(), strict=True))
     return Orbit(period, roots if roots.imag.any() else roots.real, monodromy, point, times, values)

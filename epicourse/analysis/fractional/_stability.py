@@ -13,10 +13,11 @@ import numpy as np
 import sympy as sp
 from scipy.linalg import matrix_balance
 
-from .._inputs import Array, Values, check_complete, evaluate, names_in, substitute
-from ..model._model import Model, check_model
-from ..model._symbols import t
-from ..solvers._problem import _orders
+from ..._inputs import Array, Values, check_complete, evaluate, names_in, substitute
+from ...model._model import Model, check_model
+from ...model._structure import structure
+from ...model._symbols import t
+from ...solvers._problem import _orders
 
 MARGIN = 1e-7  # a zero within this angle of the boundary counts as on it
 NEGLIGIBLE = 1e-12  # an eigenvalue below this share of the Jacobian's norm counts as 0
@@ -57,14 +58,16 @@ def fractional_stability(
     'unstable'
     """
     check_model(model)
-    if model._delayed or any(rate.has(t) for rate in model.equations.values()):
+    if structure(model).delayed or any(rate.has(t) for rate in model.equations.values()):
         raise ValueError("model: this test of stability needs equations with no delay and no ec.t.")
-    point = model._point(at, "at")
+    point = structure(model).point(at, "at")
     given = list(order.values()) if isinstance(order, Mapping) else [order]
-    values = model._numbers(parameters or {}, [*point.values(), *given])
+    values = structure(model).numbers(parameters or {}, [*point.values(), *given])
     if order is None or any(np.ndim(a) for a in given):
         raise ValueError("order must be one number, or a mapping with one number for each state.")
-    check_complete(values, [*model._parameter_names, *names_in([*point.values(), *given])], "parameters")
+    check_complete(
+        values, [*structure(model).parameter_names, *names_in([*point.values(), *given])], "parameters"
+    )
     orders = np.array(list(_orders(model, order, {k: np.array(v) for k, v in values.items()}).values()))
     # Numbers go in before the state does, so that an exponent such as p = 1 is seen for what it is.
     exact = {name: sp.Rational(repr(value)) for name, value in values.items()}
@@ -104,7 +107,7 @@ def _check_equilibrium(model: Model, rates: sp.Matrix, values: Values, jacobian:
     """Refuse a state whose rates are more than rounding it to five digits would explain."""
     residual = evaluate(rates, values, "A rate at this state")[:, 0]
     allowed = 1e-4 * np.abs(jacobian) @ np.abs(state) + 1e-12 * np.abs(jacobian).max() * np.abs(state).max()
-    for name, rate, bound in zip(model._state_names, residual, allowed, strict=True):
+    for name, rate, bound in zip(structure(model).state_names, residual, allowed, strict=True):
         if abs(rate) > bound:
             raise ValueError(
                 f"at is not an equilibrium: the rate of {name} is {rate:g}. See model.equilibria."

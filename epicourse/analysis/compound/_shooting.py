@@ -8,9 +8,10 @@ import numpy as np
 import sympy as sp
 from scipy.integrate import DOP853, solve_ivp
 
-from .._inputs import Array, substitute
-from ..model._codegen import define, scalar_code
-from ..model._model import Model
+from ..._inputs import Array, substitute
+from ...model._codegen import define, scalar_code
+from ...model._model import Model
+from ...model._structure import structure
 
 RTOL = 1e-12
 CLOSED = 1e-9  # the gap allowed in a loop, as a share of its width
@@ -33,10 +34,10 @@ class Field:
     """A model's rates and Jacobian at fixed parameters, and the sums of states that it conserves."""
 
     def __init__(self, model: Model, values: dict[str, float]) -> None:
-        self._rates, self._both = model._cached("variational", lambda: _compile(model))
-        self._parameters = [values[name] for name in model._parameter_names]
+        self._rates, self._both = structure(model).cached("variational", lambda: _compile(model))
+        self._parameters = [values[name] for name in structure(model).parameter_names]
         self.n, self.compartments = len(model.states), bool(model.flows)
-        exact = {name: sp.Rational(repr(values[name])) for name in model._parameter_names}
+        exact = {name: sp.Rational(repr(values[name])) for name in structure(model).parameter_names}
         rows = [sp.expand_mul(substitute(f, exact)).as_coefficients_dict() for f in model.equations.values()]
         terms = sorted({term for row in rows for term in row}, key=sp.default_sort_key)
         table = sp.Matrix([[row.get(term, 0) for row in rows] for term in terms])

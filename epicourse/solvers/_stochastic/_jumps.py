@@ -15,9 +15,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._inputs import Array
-from ..model._codegen import scalar_code
-from ..model._model import Model
+from ..._inputs import Array
+from ...model._codegen import scalar_code
+from ...model._model import Model
+from ...model._structure import structure
 
 BLOCK = 64  # a power of two, for bisection, and below 256, so that a block's counts fit in bytes
 
@@ -84,7 +85,7 @@ class Swarm:
         self, model: Model, parameters: Array, initial: Array, start: Array, random: np.random.Generator
     ) -> None:
         self.model, self.random = model, random
-        self.chain: Chain = model._cached("chain", lambda: make_chain(model))
+        self.chain: Chain = structure(model).cached("chain", lambda: make_chain(model))
         self.runs = np.arange(len(initial))
         self.parameters, self.state = parameters.T.copy(), initial.T.copy()
         constants = np.array([np.full(len(initial), c) for c in self.chain.constants(self.parameters)])

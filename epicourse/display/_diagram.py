@@ -16,8 +16,8 @@ from matplotlib.textpath import text_to_path
 
 from .._inputs import Array
 from .._palette import INK, colour
-from ._flow import Flow
-from ._latex import rate_latex
+from ..model._flow import Flow
+from ..model._latex import rate_latex
 from ._routing import BOX, Places, arrange, trace
 
 ROW, FONT = 1.15, 12  # inches and points

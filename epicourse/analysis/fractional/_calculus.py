@@ -10,8 +10,8 @@ import numpy as np
 import sympy as sp
 from scipy.special import rgamma
 
-from .._inputs import Array, expression, number, numbers
-from ..model._symbols import t
+from ..._inputs import Array, expression, number, numbers
+from ...model._symbols import t
 
 MAX_EVEN = 10_000_000  # samples at equal distances
 MAX_UNEVEN = 20_000  # the work grows with their square

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._inputs import Array, Values, check_complete, evaluate
-from ..model._delays import Lag, past_terms
-from ..model._kernels import Kernel, delays_of
-from ..model._model import Model
-from ..model._symbols import t
+from ..._inputs import Array, Values, check_complete, evaluate
+from ...model._delays import Lag, past_terms
+from ...model._kernels import Kernel, delays_of
+from ...model._model import Model
+from ...model._structure import structure
+from ...model._symbols import t
 
 MAX_STATES = 50
 ROUNDING = 1e-5  # twice the relative error of a number rounded to six digits
@@ -22,10 +23,10 @@ class Linearisation:
     """The equations and their derivatives on constant solutions, for one set of parameters."""
 
     def __init__(self, model: Model, values: Mapping[str, float]) -> None:
-        check_complete(values, model._parameter_names, "parameters")
-        terms, self._function = model._cached("linearisation", lambda: _compile(model))
-        self._names = model._state_names
-        self._parameters = np.array([values[name] for name in model._parameter_names])
+        check_complete(values, structure(model).parameter_names, "parameters")
+        terms, self._function = structure(model).cached("linearisation", lambda: _compile(model))
+        self._names = structure(model).state_names
+        self._parameters = np.array([values[name] for name in structure(model).parameter_names])
         self._delays = [delays_of(x, values)[0] if isinstance(x, Lag) else Kernel(x, values) for x in terms]
         self._masses = np.array([x.mass if isinstance(x, Kernel) else 1.0 for x in self._delays])
 
@@ -91,8 +92,8 @@ class Linearisation:
 
 def state_at(model: Model, parameters: Values | None, at: Values) -> tuple[dict[str, float], Array]:
     """The arguments ``parameters`` and ``at`` in numbers."""
-    point = model._point(at, "at")
-    values = model._numbers({} if parameters is None else parameters, point.values())
+    point = structure(model).point(at, "at")
+    values = structure(model).numbers({} if parameters is None else parameters, point.values())
     return values, evaluate(sp.Matrix(list(point.values())), values, "at").ravel()
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import BarycentricInterpolator
 
-from .._inputs import Array
-from ..model._kernels import Kernel, gauss
+from ..._inputs import Array
+from ...model._kernels import Kernel, gauss
 from ._linearisation import Term
 
 Complex = NDArray[np.complex128]

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from ..model._delays import AGO, DoubleIntegral, Lag, Memory, Past, past_terms, shifted
-from ..model._kernels import corners, mass, weight_of
-from ..model._model import Model
-from ..model._symbols import t
+from ...model._delays import AGO, DoubleIntegral, Lag, Memory, Past, past_terms, shifted
+from ...model._kernels import corners, mass, weight_of
+from ...model._model import Model
+from ...model._symbols import t
 
 
 def derivative_along(model: Model, functional: sp.Expr) -> sp.Expr:

@@ -1,0 +1,1 @@
+"""Part III: compound matrices, tests of stability, and periodic orbits."""

@@ -1,0 +1,1 @@
+"""Part IV: characteristic roots, Hopf points and Lyapunov functionals."""

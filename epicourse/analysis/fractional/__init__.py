@@ -1,0 +1,1 @@
+"""Part V: fractional calculus, and the stability of Caputo systems."""

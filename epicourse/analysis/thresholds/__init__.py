@@ -1,0 +1,1 @@
+"""Part II: the reproduction number and the final size."""
