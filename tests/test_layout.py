@@ -13,7 +13,7 @@ import epicourse as ec
 from epicourse.publishing._execution import NEVER_RUN
 
 ROOT = Path(__file__).parents[1]
-BASE = {"_errors", "_inputs", "_palette"}
+BASE = {"_errors", "_inputs", "_palette", "_types"}
 MAY_IMPORT = {
     **dict.fromkeys(BASE, BASE),
     "model": BASE,
