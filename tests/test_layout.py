@@ -13,7 +13,7 @@ import epicourse as ec
 from epicourse.publishing._execution import NEVER_RUN
 
 ROOT = Path(__file__).parents[1]
-BASE = {"_errors", "_inputs", "_palette", "_types"}
+BASE = {"_errors", "_lazy", "_inputs", "_palette", "_types"}
 MAY_IMPORT = {
     **dict.fromkeys(BASE, BASE),
     "model": BASE,
@@ -60,7 +60,7 @@ def test_the_import_finder_sees_relative_imports():
 
 
 def test_chapters_cannot_depend_on_what_the_cache_of_outputs_ignores():
-    code = "import sys, epicourse; print(*sys.modules)"
+    code = "import sys; from epicourse import *; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "epicourse.model" in loaded
     assert not [name for name in NEVER_RUN if f"epicourse.{Path(name).stem}" in loaded]

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy.optimize import least_squares
 
 from .._inputs import check_complete, names_in, substitute
 from ._delays import is_delayed
@@ -156,7 +156,7 @@ def _from_starts(equations: list[sp.Expr], states: States, compartments: bool) -
         y = size * random.uniform(-1, 1, free.sum()) if guess is None else guess
         with np.errstate(all="ignore"):
             if free.any():
-                y = least_squares(
+                y = scipy.optimize.least_squares(
                     lambda y, floor=floor, state=state: imbalance(state(y), floor),
                     y,
                     method="lm",

@@ -5,8 +5,8 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import scipy
 import sympy as sp
-from scipy.integrate import quad_vec
 from sympy.core.function import AppliedUndef
 from sympy.core.relational import Relational
 
@@ -67,7 +67,7 @@ class Kernel:
             points = [*self.edges[1:-1], *np.linspace(low, high, 9)[1:-1]]
             options = {"epsabs": 1e-13 * size, "epsrel": 1e-13, "limit": 300, "full_output": True}
             with np.errstate(all="ignore"):
-                fine, error, found = quad_vec(self, low, high, points=points, **options)
+                fine, error, found = scipy.integrate.quad_vec(self, low, high, points=points, **options)
             self.edges, fine = np.unique(found.intervals), fine if error <= 1e-8 * size else np.nan
         if not np.isfinite(fine):
             raise ValueError(f"The kernel of {term} has no finite integral for these parameters.")

@@ -12,8 +12,8 @@ from typing import Any
 
 import mpmath as mp
 import numpy as np
+import scipy
 import sympy as sp
-from scipy.optimize import brentq
 
 from .._errors import warn
 
@@ -143,7 +143,9 @@ def _roots(terms: Callable[[Any], list[Any]], grid: list[float]) -> list[float] 
         return balance(mp.mpf(s) + 1e-18) - balance(mp.mpf(s) - 1e-18)
 
     def solve(function: Callable[[float], Any], a: float, b: float) -> float:
-        return float(brentq(lambda s: np.nan_to_num(float(function(s))), a, b, xtol=1e-15, maxiter=500))
+        return float(
+            scipy.optimize.brentq(lambda s: np.nan_to_num(float(function(s))), a, b, xtol=1e-15, maxiter=500)
+        )
 
     values = [(s, balance(s)) for s in grid]
     if all(abs(value) < NOISE for _, value in values):

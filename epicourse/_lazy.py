@@ -1,0 +1,34 @@
+"""Import a public name, and the libraries under it, when it is first used."""
+
+import ast
+import sys
+from functools import cache
+from importlib import import_module
+
+_package = sys.modules[__package__]
+
+
+@cache
+def _homes() -> dict[str, str | None]:
+    """The module of each public name, read from the imports that the package shows to editors."""
+    tree = ast.parse(_package.__loader__.get_source(__package__))  # type: ignore[union-attr]
+    return {
+        alias.name: node.module
+        for node in ast.walk(tree)
+        if isinstance(node, ast.ImportFrom)
+        for alias in node.names
+    }
+
+
+def __getattr__(name: str) -> object:
+    if name not in _package.__all__:
+        raise AttributeError(f"module {__package__!r} has no attribute {name!r}", name=name, obj=_package)
+    home = _homes()[name]
+    module = import_module(f".{home or name}", __package__)
+    value = getattr(module, name) if home else module
+    setattr(_package, name, value)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*_package.__all__, *(name for name in vars(_package) if name.startswith("__"))})
