@@ -13,7 +13,8 @@ import pandas as pd
 from ._dates import kind, number_in, read_dates
 from ._files import read_rows
 from ._numbers import MISSING, find_decimal, read_number, readings
-from ._spacing import even_index, time_index
+from ._spacing import time_index
+from ._sums import STEPS, add_rows, check_per, new_cases, some, sum_days, tally_rows
 from ._table import Table, cell
 from ._words import TOTAL, WEEK, fold, listing, same, words
 
@@ -24,7 +25,11 @@ def read_cases(
     time: str | Sequence[str] | None = None,
     count: str | None = None,
     where: Mapping[str, object] | None = None,
+    tally: bool = False,
+    total: bool = False,
     cumulative: bool = False,
+    gaps: str | None = None,
+    per: str | None = None,
     date_format: str | None = None,
     weeks: str | None = None,
     decimal: str | None = None,
@@ -44,8 +49,17 @@ def read_cases(
         The column of counts.
     where
         The rows of one series among several, such as ``{"age": "total"}``.
+    tally
+        Whether the file is a line list, with one row for each case. A day with no row counts 0.
+    total
+        Whether to add the rows that share a time, such as provinces or age groups.
     cumulative
         Whether the counts are running totals, to be differenced. The first difference is NaN.
+    gaps
+        For running totals with days missing: ``"spread"`` shares each rise evenly among the days that it
+        covers, and ``"intervals"`` gives one value for each pair of reports, on an ``IntervalIndex``.
+    per
+        Sum to ``"day"``, ``"week"`` or ``"month"``. A period that the file covers only in part is NaN.
     date_format
         A ``strptime`` format such as ``"%d/%m/%Y"``, or ``"excel"`` for serial numbers.
     weeks
@@ -75,6 +89,10 @@ def read_cases(
     >>> cases.tolist(), str(cases.index[0].date())
     ([830.0, 1250.0], '2024-12-30')
     """
+    if per not in (None, *STEPS):
+        raise ValueError(f"per must be 'day', 'week' or 'month', not {per!r}.")
+    if gaps not in (None, "spread", "intervals") or (gaps and not cumulative):
+        raise ValueError("gaps must be 'spread' or 'intervals', and needs cumulative=True.")
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', not {decimal!r}.")
     if weeks not in (None, "iso", "mmwr"):
@@ -97,26 +115,48 @@ def read_cases(
         table = Table.within(rows, names)
         filters = {table.find(name, "where"): str(value) for name, value in where.items()}
         when = [table.find(name, "time") for name in time_names] or table.find_time(date_format)
-        what = table.find_count([*when, *filters]) if count is None else table.find(count, "count")
+        what = (
+            len(table.header)
+            if tally
+            else table.find_count([*when, *filters])
+            if count is None
+            else table.find(count, "count")
+        )
         if what in when:
             raise ValueError(f"time and count must be different columns, but both are {table.name(what)!r}.")
         times, others = _sort_rows(table, when, what, date_format)
         lines = _select(table, list(times), filters)
-        counts = _read_counts(table, list(times), lines, when, what, decimal, blanks)
+        counts = [] if tally else _read_counts(table, list(times), lines, when, what, decimal, blanks)
         undated = _undated(table, others, filters, what, counts)
         index = _read_times(
             times, lines, " ".join(table.header[i] for i in when), date_format, weeks, decimal
         )
-        _refuse_repeats(table, index, lines, times, [*when, what])
+        if not (tally or total):
+            _refuse_repeats(table, index, lines, times, [*when, what])
     except ValueError as error:
         if certain:
             raise
         raise ValueError(f"{error} (The file is not UTF-8. If letters look wrong, pass encoding.)") from None
 
-    name = table.name(what) if certain or table.name(what).isascii() else count
-    cases = pd.Series(counts, index=index, name=name, dtype=float).sort_index()
-    periods = isinstance(index, pd.DatetimeIndex) and kind(times[lines[0]], date_format) == "period"
-    cases, notes = _finish(cases, periods, cumulative)
+    name = "cases" if tally else table.name(what) if certain or table.name(what).isascii() else count
+    unit, notes = None, []
+    if isinstance(index, pd.DatetimeIndex) and kind(times[lines[0]], date_format) == "period":
+        unit = "month" if (index.day == 1).all() else "week"
+    if tally:
+        cases = tally_rows(index, unit)
+        if per:
+            check_per(index, unit or "day", per)
+            cases = cases if per == (unit or "day") else sum_days(cases, per, weeks)
+        rows_left = [n for n in others if all(same(cell(table.rows[n], i), v) for i, v in filters.items())]
+        if rows_left:
+            notes.append(f"Rows with no date were left out: {len(rows_left)}, from line {rows_left[0]}.")
+    else:
+        cases = pd.Series(counts, index=index, dtype=float).sort_index()
+        cases = add_rows(cases, cumulative, notes) if total else cases
+        cases = new_cases(cases, unit, cumulative, gaps, per, weeks, notes)
+    cases.name = name
+    if len(negative := cases.index[cases < 0]):
+        notes.append(f"Negative counts, often corrections, were kept at {some(negative)}.")
     if undated:
         notes.append(f"Counts without a time were left out: {listing(undated, 5)}.")
     for note in notes:
@@ -258,19 +298,3 @@ def _refuse_repeats(
     if choices:
         advice = "Pick one series with where={column: value}, from\n  " + "\n  ".join(choices)
     raise ValueError(f"Lines {twins[0]} and {twins[1]} are both for {times[twins[0]]!r}. {advice}")
-
-
-def _finish(cases: pd.Series, periods: bool, cumulative: bool) -> tuple[pd.Series, list[str]]:
-    """Fill the gaps, take differences if asked, and say what deserves a warning."""
-    notes = []
-    index = even_index(cases.index, periods)
-    if index is None:
-        notes.append("The times are unevenly spaced, so any gaps are not filled.")
-    elif len(gaps := index.difference(cases.index)):
-        notes.append(f"Gaps in the series were filled with NaN: {listing(gaps.astype(str), 5)}.")
-        cases = cases.reindex(index)
-    if cumulative:
-        cases = cases.diff()
-    if len(negative := cases.index[cases < 0]):
-        notes.append(f"Negative counts, often corrections, were kept at {listing(negative.astype(str), 5)}.")
-    return cases, notes

@@ -55,3 +55,27 @@ def even_index(index: pd.Index, periods: bool) -> pd.Index | None:
         return None
     days = grid.astype(unit).astype("datetime64[D]") + np.timedelta64(shift, "D")
     return pd.DatetimeIndex(days.astype("datetime64[us]"), name=index.name)
+
+
+def step_of(index: pd.Index) -> str:
+    """Whether sorted times come by the "month" or the "week". Any others count as days."""
+    if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
+        return "day"
+    if index.is_month_end.all() or (index.day.nunique() == 1 and index.day[0] <= 28):
+        return "month"
+    return "week" if index.day_of_week.nunique() == 1 else "day"
+
+
+def every_step(index: pd.Index, step: str) -> pd.Index:
+    """Every day, week or month from the first of some sorted times to the last.
+
+    Whole numbers go up by ones, and other numbers stay as they are.
+    """
+    if not isinstance(index, pd.DatetimeIndex):
+        grid = _grid(index.to_numpy(), 1) if index.dtype.kind == "i" else None
+        return index if grid is None else pd.Index(grid, name=index.name)
+    month = pd.offsets.MonthEnd() if index.is_month_end.all() else pd.DateOffset(months=1)
+    size = {"day": "D", "week": "7D", "month": month}[step]
+    return pd.DatetimeIndex(
+        pd.date_range(index[0], index[-1], freq=size, unit="us"), freq=None, name=index.name
+    )

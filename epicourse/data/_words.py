@@ -14,6 +14,7 @@ TIME = DATE | YEAR | MONTH | WEEK | DAY | {"t", "time"}
 QUALIFIERS = {"iso", "mmwr", "epi", "calendar", "number", "no", "of"}
 COUNT = {"cases", "count", "value", "fälle", "fallzahl", "anzahl", "počet", "případy", "prípady"}
 TOTAL = {"total", "totals", "subtotal", "sum", "all", "gesamt", "insgesamt", "summe", "celkem", "spolu"}
+CUMULATIVE = ("cumul", "kumul", "acumul", "accumul", "skumul", "cumcase")  # how such words begin
 
 
 def fold(text: str) -> str:

@@ -146,10 +146,9 @@ def test_one_warning_for_all_gaps_and_one_for_all_negatives(read):
     with pytest.warns(UserWarning) as caught:
         cases = read("day,cases\n1,10\n2,9\n4,20\n5,18\n7,30\n8,31\n", cumulative=True)
     assert values(cases) == [None, -1, None, None, -2, None, None, 1]
-    assert [str(warning.message) for warning in caught] == [
-        "Gaps in the series were filled with NaN: '3', '6'.",
-        "Negative counts, often corrections, were kept at '2', '5'.",
-    ]
+    gaps, negatives = (str(warning.message) for warning in caught)
+    assert gaps.startswith("Gaps in the series were filled with NaN: '3', '6'. 23 cases fall in gaps")
+    assert negatives == "Negative counts, often corrections, were kept at '2', '5'."
 
 
 def test_uneven_times_are_kept_and_reported(read):
