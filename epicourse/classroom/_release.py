@@ -4,7 +4,9 @@ from pathlib import Path
 
 import nbformat
 
+from ._directory import Directory
 from ._folder import ClassFolder, check_name, write, write_json
+from ._handout import handout_path, write_handout
 from ._master import Master
 from ._roster import Roster
 
@@ -27,7 +29,9 @@ def _find(name: str, masters: Path | None) -> str:
     )
 
 
-def release(name: str, roster: Roster, root: Path, masters: Path | None = None) -> None:
+def release(
+    name: str, roster: Roster, root: Path, masters: Path | None = None, *, one_file: bool = False
+) -> None:
     check_name(name)
     folder, notes = ClassFolder(root, create=True), list(roster.notes)
     known = {student.lower(): student for student in folder.names}
@@ -54,6 +58,9 @@ def release(name: str, roster: Roster, root: Path, masters: Path | None = None) 
     folder.save()
     write(folder.kept(name, ".md"), master.text)
     write_json(folder.kept(name, ".json"), numbers)
+    directory = Directory(folder, name)
+    directory.learn(roster.people)
+    directory.save()
     written = 0
     for student in roster.names:
         for step in ("release", "solutions"):
@@ -65,6 +72,14 @@ def release(name: str, roster: Roster, root: Path, masters: Path | None = None) 
             elif path.read_bytes() != text.encode():
                 notes.append(f"Kept {path}, which differs from a fresh copy. Remove it to get one.")
     (folder.root / "submitted").mkdir(exist_ok=True)
+    if one_file := one_file or handout_path(folder, name).exists():  # a late student must be in it too
+        notes += write_handout(folder, master, directory)
     print(*notes, sep="\n")
     print(f"Wrote {written} new notebooks for {len(roster.names)} students in {root / 'release'}.")
-    print(f"Hand out only those. Collect each as {root / 'submitted' / 'ID' / name / name}.ipynb.")
+    if one_file:
+        print(
+            f"Post {root / 'handout' / name}.ipynb, and nothing else. It serves all {len(numbers)} students."
+        )
+    else:
+        print("Hand out only those, or pass --one-file for a single notebook to post.")
+    print(f'When the work is in, run: epicourse collect {name} ARCHIVE --class "{root}"')
