@@ -16,6 +16,7 @@ from sqlalchemy.exc import DatabaseError, SAWarning
 
 from . import _kernel, _reports
 from ._folder import ClassFolder, write, write_json
+from ._handout import personalise
 from ._master import Master, Numbers
 from ._submission import Problems, Unusable, collect, restore
 
@@ -32,6 +33,7 @@ def _examine(
     path, problems = folder.file("autograded", student, master.name), Problems()
     try:
         data = collect(folder.root / "submitted" / student, master.name, found)
+        data = personalise(data, folder, master, student, found)
         key = _digest(data + repr((master.text, numbers, found)).encode())
         more_time = "timeout" in old.get("problems", ()) and seconds > old["seconds"]
         if key == old.get("key") and path.exists() and not more_time:

@@ -169,8 +169,9 @@ def personalise(
     logins = Directory(folder, master.name).logins
     if wrong := [typed for typed in typed_ids(sources) if logins.get(typed) != student]:
         theirs = any(typed in logins for typed in wrong)
-        problems["copied" if theirs else "wrong id"] = (
-            f"The notebook holds the id {listing(wrong, 3)}, which is {'another student' if theirs else 'no one'}'s. "
+        status, owner = ("copied", "another student") if theirs else ("wrong id", "no one")
+        problems[status] = (
+            f"The notebook holds the id {listing(wrong, 3)}, which is {owner}'s. "
             f"It was marked against the numbers of {student}."
         )
     return json.dumps(notebook).encode()
