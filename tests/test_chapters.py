@@ -1,9 +1,11 @@
 """What every chapter promises: proofs or citations, checks, solutions, a slider and described figures."""
 
+import re
 from pathlib import Path
 
 import pytest
 
+import epicourse as ec
 from epicourse.publishing._markup import Block, read_blocks
 
 CHAPTERS = sorted((Path(__file__).parents[1] / "chapters").glob("*/*.md"), key=lambda path: path.name)
@@ -73,3 +75,9 @@ def test_each_broken_promise_is_found():
         "c has no solution",
         "c is not marked pen or keyboard",
     ]
+
+
+def test_each_catalogue_model_is_run_by_a_chapter():
+    cells = [block.text for path in CHAPTERS for block in read_blocks(path) if block.kind == "code"]
+    used = set(re.findall(r"\bcatalogue\.(\w+)\(", "\n".join(cells)))
+    assert set(ec.catalogue.__all__) - used == set()
