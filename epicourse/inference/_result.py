@@ -113,7 +113,7 @@ class Fit:
         for name, share in zip(box.names, box.on_bound(units).mean(axis=0), strict=True):
             if share > 0.025:
                 warn(f"{share:.0%} of the estimates of {name} lie on a bound, which cuts its interval short.")
-        return pd.DataFrame(box.values(units), columns=list(box.names))
+        return pd.DataFrame(box.values(units), columns=list(box.names)).rename_axis("resample")
 
     def forecast(
         self, *, level: float = 0.95, runs: int = 199, seed: Any = 0, executor: Executor | None = None

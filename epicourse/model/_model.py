@@ -223,11 +223,16 @@ def check_model(model: Any) -> None:
         raise ValueError(f"model must be an ec.Model, not a {type(model).__name__}.{hint}")
 
 
-def counting(model: Model, flow: Flow) -> Model:
-    """The model with one more state, the last, which adds up all that has passed along ``flow``."""
+def check_flow(model: Model, flow: Flow) -> None:
+    """Refuse to count along a flow that the model does not have."""
     structure(model).require_flows("Incidence")
     if flow not in model.flows:
         choices = "; ".join(map(str, model.flows))
         raise ValueError(f"{flow} is not a flow of this model. Its flows are: {choices}.")
+
+
+def counting(model: Model, flow: Flow) -> Model:
+    """The model with one more state, the last, which adds up all that has passed along ``flow``."""
+    check_flow(model, flow)
     flows = [*model.flows, Flow(None, COUNTER, flow.rate)]
     return structure(model).cached(flow, lambda: Model(flows, states=[*model.states, COUNTER]))

@@ -19,12 +19,15 @@ from .._inputs import (
     names_in,
     number,
     numbers,
+    substitute,
 )
 from ..model._codegen import array_function
 from ..model._delays import past_terms
 from ..model._flow import Flow
 from ..model._model import Model, check_model, counting
 from ..model._structure import structure
+from ..model._symbols import t
+from ._varying import counterpart, formulas_in, put_in, warn_of_series
 
 MAX_VALUES = 100_000_000  # runs x states x times, which is 0.8 GB
 RTOL_RANGE = (1e-13, 0.1)
@@ -34,7 +37,7 @@ RTOL_RANGE = (1e-13, 0.1)
 class Problem:
     """One or more runs of a model. A single run is a batch of one."""
 
-    model: Model
+    model: Model  # with the parameters that are expressions written in
     parameters: Array  # (runs, parameters), in the model's order
     initial: Array  # (runs, states)
     times: Array
@@ -46,13 +49,15 @@ class Problem:
     step: float | None
     method: str | None
     corrections: int | None
+    written: Model  # as the user gave it
 
     def counting(self, flow: Flow) -> "Problem":
         """The same runs with a last state that adds up ``flow``. Its order is 1: it is a plain integral."""
         runs = len(self.initial)
         initial = np.column_stack([self.initial, np.zeros(runs)])
         orders = None if self.orders is None else np.column_stack([self.orders, np.ones(runs)])
-        return replace(self, model=counting(self.model, flow), initial=initial, orders=orders)
+        model = counting(self.model, counterpart(self.written, self.model, flow))
+        return replace(self, model=model, written=model, initial=initial, orders=orders)
 
 
 @dataclass
@@ -85,7 +90,17 @@ def make_problem(
     past = {name: expression(x, f"history[{name!r}]") for name, x in by_name(history, "history").items()}
     check_known(past, structure(model).state_names, "history", "state")
     _check_formulas(model, past)
-    values = _parameters(model, parameters, extra_parameters(model, start, past, order))
+    written, extra = model, extra_parameters(model, start, past, order)
+    model, given = put_in(model, parameters, map(sp.Symbol, extra))
+    if formulas := formulas_in(parameters):
+        at_start = {name: value.xreplace({t: sp.Float(times[0])}) for name, value in formulas.items()}
+        timed = {name for name, value in formulas.items() if value.has(t)}
+        if held := timed.intersection(extra_parameters(model, {}, {}, order)):
+            raise ValueError(f"parameters[{min(held)!r}] cannot change with time: it is an order.")
+        start, past, order = _with(start, at_start), _with(past, formulas), _with(order, formulas)
+        extra = [*extra_parameters(model, start, past, order), *given.keys() & names_in(formulas.values())]
+    warn_of_series(given)
+    values = _parameters(model, given, extra)
     orders = _orders(model, order, values)
     columns = {name: value_of(value, values, f"initial[{name!r}]") for name, value in start.items()}
     runs = _batch_size({**values, **columns, **{f"the order of {name}": a for name, a in orders.items()}})
@@ -115,7 +130,15 @@ def make_problem(
         None if step is None else number(step, "step"),
         method,
         corrections,
+        written,
     )
+
+
+def _with(value: Any, formulas: Mapping[str, sp.Expr]) -> Any:
+    """An argument, or each value of a mapping, with expressions in place of some parameters."""
+    if isinstance(value, Mapping):
+        return {key: _with(part, formulas) for key, part in value.items()}
+    return substitute(value, formulas) if isinstance(value, sp.Expr) else value
 
 
 def extra_parameters(model: Model, initial: Values, history: Values | None, order: Any) -> list[str]:

@@ -28,16 +28,10 @@ class Run:
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        values: Array,
-        *,
-        batch: bool,
-        incidence: Callable[[Flow], Array],
-        smooth: bool,
+        self, problem: Problem, values: Array, *, batch: bool, incidence: Callable[[Flow], Array], smooth: bool
     ) -> None:
         self.t = problem.times
-        self.model = problem.model
+        self.model = problem.written
         self._problem = problem if smooth else None  # for solving again, between the reported times
         self._values = values  # (runs, states, times)
         self._batch = batch

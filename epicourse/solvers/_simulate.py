@@ -33,6 +33,9 @@ def simulate(
     A state left out of ``initial`` starts at 0. A value there may be an expression in the parameters,
     new ones included. Values given as 1-D arrays of one length make a batch, with a run for each entry.
 
+    A parameter's value may be an expression in ``ec.t``, such as ``ec.schedule`` makes, and in other
+    parameters. In ``initial`` it stands for its value at the start.
+
     ``rtol`` aims at the error of the result, as a share of each state's peak, and is 1e-6 by default.
     It is an aim and not a bound: over very many oscillations errors add up. ``times`` never affects it.
 

@@ -26,7 +26,7 @@ def switch_times(model: Model, parameters: Mapping[str, float], start: float, en
         return []
     with np.errstate(all="ignore"):
         values = {name: np.float64(value) for name, value in parameters.items()}
-        found = [float(array_function(root)(values)) for root in linear]
+        found = [float(root if root.is_Number else array_function(root)(values)) for root in linear]
         found = [time for time in found if start < time < end]
         if others:
             grid = np.union1d(np.linspace(start, end, SAMPLES), found)
@@ -61,8 +61,8 @@ def _conditions(model: Model) -> tuple[list[sp.Expr], list[sp.Expr]]:
 
     linear, others = [], of_time(levels)
     for g in of_time(signs):
-        if g.is_polynomial(t) and sp.degree(g, t) == 1:
-            linear.append(-g.subs(t, 0) / g.diff(t))
+        if g.is_polynomial(t) and not (slope := g.diff(t)).has(t):
+            linear.append(-g.xreplace({t: sp.S.Zero}) / slope)
         else:
             others.append(sp.sign(g))
     return linear, others

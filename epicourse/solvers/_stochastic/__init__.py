@@ -12,7 +12,7 @@ import sympy as sp
 from ..._errors import stopped, warn
 from ..._inputs import Array, Values, by_name, check_known, number
 from ...model._flow import Flow
-from ...model._model import COUNTER, Model, check_model, counting
+from ...model._model import COUNTER, Model, check_flow, check_model
 from ...model._structure import structure
 from .. import _ordinary
 from .._problem import MAX_VALUES, Problem, make_problem
@@ -20,6 +20,7 @@ from .._run import Run
 from .._simulate import _warn_if_negative, incidence
 from ._jumps import Swarm, changes
 from ._legs import Legs, make_legs
+from ._thinning import ThinnedSwarm
 
 MAX_RUNS = 1_000_000
 MAX_COUNT = 10**15  # floats hold whole numbers exactly up to 9e15
@@ -49,15 +50,15 @@ def gillespie(
     The result is a batch: ``run["I"]`` has the shape (runs, times), and ``run.incidence(flow)`` counts
     events. ``initial`` holds whole numbers. A value given as an array has one entry for each run.
     The same ``seed``, ``runs`` and ``times[0]`` give the same paths, whatever the later times
-    (provided that any steps in the rates come at the same times in all runs).
+    (provided that the rates change with time only by steps, at the same times in all runs).
 
     ``switch_at={"I": 100}`` gives a stochastic start with a deterministic sequel: from the moment that a
     compartment named there reaches its count, the run follows the differential equations.
 
-    Rates may change with time by steps, as in a lockdown written with ``Piecewise`` in ``ec.t``. A condition
-    that is not linear in t is found if it holds for at least 1/50,000 of the run. Rates may not vary
-    smoothly with time, or depend on the past. A rate that turns negative or infinite, or is positive
-    when its source is empty, raises ValueError. A quotient 0/0, as in an extinct population, counts as 0.
+    Rates and parameters may be expressions in ``ec.t``, but may not depend on the past. A step whose
+    condition is not linear in t, or a pulse, is found if it lasts 1/30,000 of the run. Smooth change is
+    followed exactly, by thinning. A rate that turns negative or infinite, or is positive when its source
+    is empty, raises ValueError. A quotient 0/0, as in an extinct population, counts as 0.
 
     The limits are a million runs, 5,000 steps in time, 5 million events in one run and 2,000 million in
     all. SolverError is raised as soon as the differential equations forecast more events than that.
@@ -68,8 +69,8 @@ def gillespie(
     0.5
     """
     _check(model, runs, seed)
-    legs = structure(model).cached("legs", lambda: make_legs(model))
     problem = _whole(make_problem(model, parameters, initial, times), int(runs))
+    legs = structure(problem.model).cached("legs", lambda: make_legs(problem.model))
     levels = _levels(model, switch_at)
     counts = np.zeros((len(model.flows), runs, len(problem.times)))
     switched: dict[int, float] = {}
@@ -154,7 +155,8 @@ def _follow(
         state = problem.initial[rows] + (changes(model) @ so_far).T
         random, stream = np.random.Generator(np.random.SFC64(stream)), stream.spawn(1)[0]
         constants = legs.parameters(parameters, start, stop)
-        swarm = Swarm(legs.frozen, constants[runs], state[runs], start[runs], random)
+        leg = legs.frozen, constants[runs], state[runs], start[runs], random
+        swarm = ThinnedSwarm(*leg, stop[runs]) if legs.smooth else Swarm(*leg)
         swarm.runs, swarm.counts = runs, so_far[:, runs]
         swarm.reported = np.searchsorted(times[window], swarm.clock)
         while (swarm.clock <= (end := stop[swarm.runs])).any():
@@ -254,7 +256,7 @@ def _sequels(problem: Problem, switched: dict[int, float], values: Array) -> dic
 
 def _events(model: Model, counts: Array, sequels: dict[int, Problem], flow: Flow) -> Array:
     """The events along ``flow`` between successive times, and after a switch the integral of its rate."""
-    counting(model, flow)  # refuses a flow of another model
+    check_flow(model, flow)
     steps = np.diff(counts[model.flows.index(flow)])
     for run, sequel in sequels.items():
         rest = incidence(sequel, flow)[0]

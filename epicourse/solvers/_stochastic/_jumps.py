@@ -16,19 +16,11 @@ import numpy as np
 import sympy as sp
 
 from ..._inputs import Array
-from ...model._codegen import scalar_code
+from ...model._codegen import Share, arrays_function, scalar_code
 from ...model._model import Model
 from ...model._structure import structure
 
 BLOCK = 64  # a power of two, for bisection, and below 256, so that a block's counts fit in bytes
-
-
-class Share(sp.Function):
-    """A quotient that is 0 where it would be 0/0, as I / (S + I + R) is when nobody is left."""
-
-
-def _share(top: Array, bottom: Array) -> Array:
-    return np.where((top == 0) & (bottom == 0), 0.0, np.divide(top, bottom))
 
 
 @dataclass(frozen=True)
@@ -46,34 +38,31 @@ def changes(model: Model) -> Array:
     return np.array([[(f.target == x) - (f.source == x) for f in model.flows] for x in model.states], float)
 
 
-def make_chain(model: Model) -> Chain:
-    """Generate the code for a model's rates."""
-    states = model.states
-    safe = {symbol: sp.Symbol(f"x{i}") for i, symbol in enumerate((*states, *model.parameters))}
-    scalar_code(
-        [flow.rate for flow in model.flows], {x: y.name for x, y in safe.items()}
-    )  # refuses odd functions
+def guarded(rate: sp.Expr, model: Model) -> sp.Expr:
+    """The rate, with 0 for a quotient 0/0 of states."""
 
     def guard(product: sp.Expr) -> sp.Expr:
         top, bottom = sp.fraction(product)
-        return Share(top, bottom) if bottom.has(*states) else product
+        return Share(top, bottom) if bottom.has(*model.states) else product
+
+    return rate.replace(lambda part: part.is_Mul, guard)
+
+
+def make_chain(model: Model) -> Chain:
+    """Generate the code for a model's rates."""
+    states = model.states
+    scalar_code([flow.rate for flow in model.flows], {})  # refuses what the other solvers refuse
 
     def plain(factor: sp.Expr, source: Any) -> bool:
         signed = factor.xreplace({x: sp.Dummy(nonnegative=True) for x in states})
         vanishes = source is None or factor.xreplace({source: sp.S.Zero}) == 0
         return bool(factor.is_polynomial(*states) and signed.is_nonnegative and vanishes)
 
-    def function(groups: list[Any], expressions: list[sp.Expr]) -> Any:
-        exact = {x: sp.Float(x, 17) for expr in expressions for x in expr.atoms(sp.Float)}
-        arguments = [[safe[symbol] for symbol in group] for group in groups]
-        body = [expr.xreplace(safe | exact) for expr in expressions]
-        return sp.lambdify(arguments, body, [{"Share": _share}, "scipy", "numpy"])
-
     parts = [flow.rate.as_independent(*states, as_Add=False) for flow in model.flows]
     return Chain(
         changes(model),
-        function([model.parameters], [constant for constant, _ in parts]),
-        function([states, model.parameters], [g.replace(lambda e: e.is_Mul, guard) for _, g in parts]),
+        arrays_function([model.parameters], [constant for constant, _ in parts]),
+        arrays_function([states, model.parameters], [guarded(factor, model) for _, factor in parts]),
         [j for j, flow in enumerate(model.flows) if not plain(parts[j][1], flow.source)],
     )
 
@@ -90,6 +79,7 @@ class Swarm:
         self.parameters, self.state = parameters.T.copy(), initial.T.copy()
         constants = np.array([np.full(len(initial), c) for c in self.chain.constants(self.parameters)])
         self.constants = np.where(np.isreal(constants), constants.real, np.nan).astype(float)
+        self.limits = np.empty((0, len(initial)))  # of functions of time, for thinning
         self.clock = start
         self.counts = np.zeros((len(model.flows), len(initial)))
         self.reported = np.zeros(len(initial), dtype=np.intp)
@@ -131,13 +121,16 @@ class Swarm:
         """The states before each event of a block, with shape (states, events, runs)."""
         return np.moveaxis(self.state + self.chain.change @ tally[:BLOCK].astype(float), 1, 0)
 
+    def rates(self, path: Array) -> dict[int, Array]:
+        """The rates along ``path`` of the flows that could be at fault."""
+        factors = self.chain.factors(path, self.parameters)
+        suspects = self.chain.doubtful if self.sound and not self.signed else range(len(factors))
+        return {j: np.broadcast_to(self.constants[j] * factors[j], path.shape[1:]) for j in suspects}
+
     def faults(self, path: Array) -> list[tuple[Any, int, str]]:
         """Where along ``path`` a rate is not that of a possible event: a mask, the flow and the reason."""
         flows, found = self.model.flows, []
-        alike = np.broadcast_to(self.parameters[:, None], (len(self.parameters), *path.shape[1:]))
-        factors = self.chain.factors(path, alike)  # the code for And and Or needs arrays of one shape
-        for j in self.chain.doubtful if self.sound and not self.signed else range(len(flows)):
-            rate = np.broadcast_to(self.constants[j] * factors[j], path.shape[1:])
+        for j, rate in self.rates(path).items():
             found += [(~np.isfinite(rate), j, "is not finite"), (rate < 0, j, "is negative")]
             if (source := flows[j].source) is not None:
                 empty = path[self.model.states.index(source)] == 0
@@ -168,5 +161,5 @@ class Swarm:
         self.state += self.chain.change @ events
         self.clock = clocks[-1]
         if not (alive := self.clock < np.inf).all():
-            for name in ("runs", "parameters", "state", "constants", "clock", "counts", "reported"):
+            for name in ("runs", "parameters", "state", "constants", "limits", "clock", "counts", "reported"):
                 setattr(self, name, getattr(self, name).compress(alive, axis=-1))

@@ -1,4 +1,4 @@
-"""Rates that are piecewise constant in time, cut into legs on which they do not depend on time at all.
+"""Rates that depend on time, cut into legs on which they have no steps.
 
 An exponential wait has no memory. So a stochastic run stays exact if it drops the event that would cross
 the end of a leg, and starts afresh there with the new rates.
@@ -11,13 +11,13 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from ..._inputs import Array
-from ...model._flow import Flow
 from ...model._model import Model
 from ...model._structure import structure
 from ...model._symbols import t
 from .._switches import switch_times
 
 MAX_SWITCHES = 5_000
+SMOOTH_LEGS = 32  # so that a bound on the rates over one leg is close
 NOW = sp.Symbol("time within the leg")
 
 
@@ -27,6 +27,7 @@ class Legs:
 
     frozen: Model
     steps: Model | None
+    smooth: bool  # whether the rates still vary within a leg
 
     def edges(self, names: tuple[str, ...], parameters: Array, start: float, end: float) -> Array:
         """The ends of the legs, a row for each run. A run with fewer legs than others repeats ``end``."""
@@ -39,6 +40,8 @@ class Legs:
             rows.append(switch_times(self.steps, dict(zip(used, values, strict=True)), start, end))
             if len(rows[-1]) > MAX_SWITCHES:
                 raise ValueError(f"model: the rates may jump at most {MAX_SWITCHES:,} times in a run.")
+            if self.smooth:
+                rows[-1] = np.union1d(rows[-1], np.linspace(start, end, SMOOTH_LEGS + 1)[1:-1]).tolist()
         most = max(map(len, rows))
         return np.array([[start, *row, *[end] * (most + 1 - len(row))] for row in rows])[kind.ravel()]
 
@@ -51,27 +54,26 @@ class Legs:
 
 
 def make_legs(model: Model) -> Legs:
-    """Find the steps in a model's rates, and refuse any other dependence on time."""
-
-    def steps_in(part: sp.Basic, flow: Flow) -> list[sp.Expr]:
-        if part == t:
-            raise ValueError(
-                f"model: the flow {flow} depends on time other than by steps at fixed times. Gillespie's "
-                "method is exact only for rates that stay constant between events and such steps. Write it "
-                "with Piecewise, Heaviside or floor in t, and keep states out of any comparison with t."
-            )
-        if part.has(t) and not part.has(*model.states):
-            if isinstance(part, Relational):
-                return [sp.sign(part.lhs - part.rhs)]
-            if isinstance(part, sp.Heaviside | sp.sign | sp.floor | sp.ceiling):
-                return [part]
-        return [step for argument in part.args for step in steps_in(argument, flow)]
-
-    steps = [step for flow in model.flows for step in steps_in(flow.rate, flow)]
-    if not steps:
-        return Legs(model, None)
+    """Find the steps in a model's rates, and whether they depend on time in any other way."""
+    rates = [flow.rate for flow in model.flows]
+    if not any(rate.has(t) for rate in rates):
+        return Legs(model, None, False)
+    parts = {part for rate in rates for part in sp.preorder_traversal(rate) if _is_step(part, model, t)}
+    steps = [sp.sign(part.lhs - part.rhs) if isinstance(part, Relational) else part for part in parts]
     flows = [replace(flow, rate=flow.rate.xreplace({t: NOW})) for flow in model.flows]
     return Legs(
         Model(flows, states=model.states),
-        Model.from_equations({f"step number {i}": step for i, step in enumerate(steps)}),
+        Model.from_equations({f"step number {i}": step for i, step in enumerate([0, *steps])}),
+        any(is_smooth(rate, model, t) for rate in rates),
     )
+
+
+def is_smooth(part: sp.Basic, model: Model, time: sp.Symbol) -> bool:
+    """Whether an expression depends on time other than by steps at fixed times."""
+    inner = () if _is_step(part, model, time) else part.args
+    return part == time or any(is_smooth(argument, model, time) for argument in inner)
+
+
+def _is_step(part: sp.Basic, model: Model, time: sp.Symbol) -> bool:
+    jumps = isinstance(part, Relational | sp.Heaviside | sp.sign | sp.floor | sp.ceiling)
+    return jumps and part.has(time) and not part.has(*model.states)

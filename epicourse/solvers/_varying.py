@@ -1,0 +1,92 @@
+"""Parameters whose values are expressions, as in ec.t: they are written into the model before it is run."""
+
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any
+
+import sympy as sp
+
+from .._errors import warn
+from .._inputs import Values, by_name, check_known, expression, names_in, substitute
+from ..model._delays import past_terms
+from ..model._flow import Flow, as_rate
+from ..model._model import Model, check_flow
+from ..model._structure import structure
+from ..model._symbols import t
+
+TIME_NAMES = {None, "t", "time", "times", "day", "days", "date", "week", "month", "year"}
+
+
+def formulas_in(parameters: Values | None) -> dict[str, sp.Expr]:
+    """The parameters that are given as expressions, each in terms of parameters that are not."""
+    formulas = {}
+    for name, value in by_name(parameters, "parameters").items():
+        if isinstance(value, sp.Basic) and value.free_symbols:
+            formulas[name] = as_rate(value, f"parameters[{name!r}]")
+        elif callable(value) and not isinstance(value, sp.Basic):
+            raise ValueError(
+                f"parameters[{name!r}] is a Python function. Give an expression in ec.t instead: "
+                f"{_spelling(value)}. For steps, use ec.schedule({{0: 0.5, 30: 0.2}})."
+            )
+    for _ in range(len(formulas) + 1):
+        if not (used := formulas.keys() & names_in(formulas.values())):
+            return formulas
+        formulas = {name: substitute(value, formulas) for name, value in formulas.items()}
+    name = min(used)
+    raise ValueError(f"parameters[{name!r}] is given in terms of itself. Use a new symbol, such as {name}0.")
+
+
+def put_in(
+    model: Model, parameters: Values | None, expressions: Iterable[Any] = ()
+) -> tuple[Model, dict[str, Any]]:
+    """The model with those expressions written in, and the other parameters. The flows keep their order.
+
+    ``expressions`` are the call's other arguments, which may bring in parameters of their own.
+    """
+    formulas, known = formulas_in(parameters), structure(model).parameter_names
+    if not formulas:
+        return model, by_name(parameters, "parameters")
+    rest = {name: x for name, x in by_name(parameters, "parameters").items() if name not in formulas}
+    others = names_in([*by_name(parameters, "parameters").values(), *expressions])
+    check_known(formulas, dict.fromkeys([*known, *others]), "parameters", "parameter")
+    own = tuple((name, value) for name, value in formulas.items() if name in known)
+    return (_written_in(model, own) if own else model), rest
+
+
+def counterpart(model: Model, new_model: Model, flow: Flow) -> Flow:
+    """What a flow of ``model`` has become in the model that put_in made of it."""
+    check_flow(model, flow)
+    return new_model.flows[model.flows.index(flow)]
+
+
+def warn_of_series(parameters: Mapping[str, Any]) -> None:
+    """A Series is a batch, as any array is. Unless its index says that it lists runs, that may be a slip."""
+    for name, value in parameters.items():
+        if not (hasattr(value, "to_numpy") and getattr(value, "ndim", 0) == 1 and hasattr(value, "index")):
+            continue
+        index = value.index
+        timed = index.dtype.kind in "mM" or type(index).__name__ in ("PeriodIndex", "IntervalIndex")
+        named = index.name.lower() if isinstance(index.name, str) else index.name
+        if len(value) > 1 and (timed or (named in TIME_NAMES and index.inferred_type != "string")):
+            warn(
+                f"parameters[{name!r}] is a Series, so this is a batch of {len(value)} runs, each with one "
+                "constant value. For one run in which it changes with time, give ec.schedule(series), with "
+                "start= if the times are dates. If a batch is meant, give series.to_numpy()."
+            )
+
+
+@lru_cache(maxsize=32)
+def _written_in(model: Model, formulas: tuple[tuple[str, sp.Expr], ...]) -> Model:
+    timed = {name for name, value in formulas if value.has(t)}
+    for term in past_terms(model.equations.values()):
+        if held := timed.intersection(names_in(term.args[1:])):
+            raise ValueError(f"parameters[{min(held)!r}] cannot change with time: it sets the delay in {term}.")
+    return model.subs(dict(formulas))
+
+
+def _spelling(function: Any) -> str:
+    """What a function of time is as an expression, if it can be called with a symbol."""
+    try:
+        return str(expression(function(t), "").xreplace({t: sp.Symbol("ec.t")}))
+    except Exception:  # any code of the user's
+        return "0.3 * (1 + 0.2 * sympy.cos(ec.t)), for example"
