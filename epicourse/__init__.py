@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from .model._delays import double_integral, lag, memory
     from .model._flow import Flow
     from .model._model import Model
+    from .model._schedule import schedule
     from .model._symbols import symbols, t
     from .solvers._run import Run
     from .solvers._simulate import simulate
@@ -76,6 +77,7 @@ __all__ = [
     "read_cases",
     "riemann_liouville_derivative",
     "routh_hurwitz",
+    "schedule",
     "simulate",
     "symbols",
     "t",

@@ -28,7 +28,13 @@ class Run:
     """
 
     def __init__(
-        self, problem: Problem, values: Array, *, batch: bool, incidence: Callable[[Flow], Array], smooth: bool
+        self,
+        problem: Problem,
+        values: Array,
+        *,
+        batch: bool,
+        incidence: Callable[[Flow], Array],
+        smooth: bool,
     ) -> None:
         self.t = problem.times
         self.model = problem.written

@@ -80,7 +80,9 @@ def _written_in(model: Model, formulas: tuple[tuple[str, sp.Expr], ...]) -> Mode
     timed = {name for name, value in formulas if value.has(t)}
     for term in past_terms(model.equations.values()):
         if held := timed.intersection(names_in(term.args[1:])):
-            raise ValueError(f"parameters[{min(held)!r}] cannot change with time: it sets the delay in {term}.")
+            raise ValueError(
+                f"parameters[{min(held)!r}] cannot change with time: it sets the delay in {term}."
+            )
     return model.subs(dict(formulas))
 
 

@@ -12,16 +12,37 @@ from epicourse.model._codegen import array_function, arrays_function, define, sc
 
 SYMBOLS = x, y, z = ec.symbols("c0 lambda math")
 UNARY = [
-    *(sp.frac, sp.floor, sp.ceiling, sp.sign, sp.Abs, sp.Heaviside, sp.exp, sp.log, sp.sqrt, sp.erf, sp.gamma),
+    *(
+        sp.frac,
+        sp.floor,
+        sp.ceiling,
+        sp.sign,
+        sp.Abs,
+        sp.Heaviside,
+        sp.exp,
+        sp.log,
+        sp.sqrt,
+        sp.erf,
+        sp.gamma,
+    ),
     *(sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc, sp.atan, sp.acot, sp.tanh, sp.coth, sp.sech, sp.sinc),
     *(sp.factorial, sp.asinh, lambda a: -a, lambda a: 1 / a, lambda a: a**-2, lambda a: a**3, lambda a: 2**a),
 ]
-BINARY = [sp.Mod, sp.Max, sp.Min, sp.atan2, sp.Pow, *[sp.Add, sp.Mul, lambda a, b: a / b, lambda a, b: a - b] * 3]
+BINARY = [
+    sp.Mod,
+    sp.Max,
+    sp.Min,
+    sp.atan2,
+    sp.Pow,
+    *[sp.Add, sp.Mul, lambda a, b: a / b, lambda a, b: a - b] * 3,
+]
 
 
 def grow(rng, depth):
     if depth == 0:
-        return rng.choice([*SYMBOLS * 3, sp.Rational(-2, 3), sp.Integer(2), sp.Float(rng.uniform(-2, 2)), sp.pi])
+        return rng.choice(
+            [*SYMBOLS * 3, sp.Rational(-2, 3), sp.Integer(2), sp.Float(rng.uniform(-2, 2)), sp.pi]
+        )
     a, b, kind = grow(rng, depth - 1), grow(rng, rng.randrange(depth)), rng.random()
     if kind < 0.35:
         return rng.choice(UNARY)(a)
@@ -38,7 +59,9 @@ def exact(expr, point):
         return part.xreplace({s: sp.Float(v + shift, 30) for s, v in zip(SYMBOLS, point, strict=True)}).n(30)
 
     try:
-        parts = [value(part, 0) for part in sp.postorder_traversal(expr) if isinstance(part, sp.Expr) and part.args]
+        parts = [
+            value(part, 0) for part in sp.postorder_traversal(expr) if isinstance(part, sp.Expr) and part.args
+        ]
         if all(part.is_Number and part.is_finite and abs(part) < 100 for part in parts):
             here, near = float(value(expr, 0)), float(value(expr, 1e-9))
             return here if abs(here - near) < 1e-5 else None
@@ -63,7 +86,10 @@ def test_random_expressions(seed):
         if (value := exact(expr, point)) is None:
             continue
         compared += 1
-        both, expected = [expr, x - 3 * expr], pytest.approx([value, point[0] - 3 * value], rel=1e-9, abs=1e-9)
+        both, expected = (
+            [expr, x - 3 * expr],
+            pytest.approx([value, point[0] - 3 * value], rel=1e-9, abs=1e-9),
+        )
         assert scalar(both, point) == expected, expr
         with np.errstate(all="ignore"):
             mixed = [np.full(2, point[0]), np.float64(point[1]), np.full((3, 1), point[2])]
@@ -74,7 +100,11 @@ def test_random_expressions(seed):
 
 def test_a_branch_that_is_not_taken_is_not_computed():
     guarded = sp.Piecewise((sp.log(x) + 1 / x, x > 0), (0, True))
-    assert scalar([guarded, y * guarded, sp.Piecewise((sp.log(x), x > 1), (5, True))], [0.0, 1.0, 1.0]) == (0, 0, 5)
+    assert scalar([guarded, y * guarded, sp.Piecewise((sp.log(x), x > 1), (5, True))], [0.0, 1.0, 1.0]) == (
+        0,
+        0,
+        5,
+    )
 
 
 def test_a_very_long_sum_and_a_series():

@@ -26,7 +26,9 @@ MAX_CORNERS = 4  # functions of time in one rate, for which every mix of least a
 class ThinnedSwarm(Swarm):
     """Runs of a model that has the parameter NOW for time, up to the times ``stop``."""
 
-    def __init__(self, model: Model, parameters: Array, initial: Array, start: Array, random: Any, stop: Array):
+    def __init__(
+        self, model: Model, parameters: Array, initial: Array, start: Array, random: Any, stop: Array
+    ):
         super().__init__(model, parameters, initial, start, random)
         self.now, self.signed = model.parameters.index(NOW), True
         curves, self.ceiling = structure(model).cached("ceiling", lambda: _ceiling(model))
