@@ -203,10 +203,6 @@ def test_a_sequel_that_fails_is_marked():
     ("rate", "message"),
     [
         (ec.lag(X, 1), "lag or memory"),
-        (X * sp.exp(-ec.t), "depends on time"),
-        (X * sp.Piecewise((ec.t, ec.t < 1), (1, True)), "depends on time"),
-        (X * sp.Piecewise((1, ec.t < X), (2, True)), "depends on time"),
-        (X * sp.Mod(ec.t, 7), "depends on time"),
         (X * sp.floor(1000 * ec.t), "at most 5,000 times"),
         (X * sp.Piecewise((0, ec.t < 3), (-1, True)), "t < 3.*is negative at t = 3,"),
         (1, "although X is empty"),

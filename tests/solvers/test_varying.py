@@ -143,3 +143,13 @@ def test_draws_of_a_bootstrap_bring_no_warning():
     data = pd.Series([61, 37, 22, 14], [1, 2, 3, 4])
     draws = ec.fit(DECAY, data, observe=I, free={k: (0.1, 2)}, initial={I: 100}, start=0).bootstrap(runs=39)
     assert ec.simulate(DECAY, {k: draws["k"]}, {I: 1}, [0, 1])["I"].shape == (39, 2)
+
+
+@pytest.mark.parametrize(
+    ("rate", "integral"),
+    [(sp.Mod(ec.t, 2), 2.5), (sp.Max(ec.t - 2, 0), 0.5), (sp.Piecewise((1, ec.t < S), (2, True)), 4)],
+)
+def test_thinning_through_jumps_and_corners(rate, integral):
+    model = ec.Model([ec.Flow(None, I, rate), ec.Flow(S, None, 0)])
+    counts = ec.gillespie(model, {}, {S: 2}, [0, 3], runs=2000, seed=3)["I"][:, -1]
+    assert counts.mean() == pytest.approx(integral, abs=4 * np.sqrt(integral / 2000))
