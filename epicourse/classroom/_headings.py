@@ -80,14 +80,17 @@ class Table:
         self.rows = {line: row for line, row in below.items() if row != self.points}
         self.platform = self._recognise()
         if self.platform == "Canvas":  # its rows of points and of posting policies have no ID
-            extra = [line for line in islice(self.rows, 2) if not self.cell(line, self.keys.index("id"))]
-            for line in extra:
-                self.points = self.points or (self.rows[line] if self.rows[line][0] else ())
-                del self.rows[line]
+            for line, row in list(islice(self.rows.items(), 2)):
+                if not self.person(line).ids and not (row[0] and self.points):
+                    self.points = row if row[0] else self.points
+                    del self.rows[line]
         self._name_unknown_columns()
 
     def cell(self, line: int, column: int) -> str:
         return self.rows[line][column] if column < len(self.rows[line]) else ""
+
+    def identifies(self, column: int) -> bool:
+        return column < len(self.keys) and self.keys[column] in (*IDS, *FULL, *FIRST, *LAST, "participant")
 
     def _all(self, pattern: re.Pattern[str], column: int) -> bool:
         cells = [cell for line in self.rows if (cell := self.cell(line, column))]
@@ -101,15 +104,18 @@ class Table:
             return "Brightspace"
         if "lastaccess" in keys or any(re.search(r"\] ?\|\d+$", heading) for heading in self.headings):
             return "Blackboard"
-        for column in range(min(2, len(self.keys))):
-            # A list that starts with names such as "Group 1" is no worksheet of Moodle's.
-            if self._all(PARTICIPANT, column) and (len(keys) > 6 or self.keys[column] == "identifier"):
+        for column, heading in enumerate(self.keys[:2]):
+            # Moodle's worksheet is wide. Names such as "Student 1" are not its participants.
+            likely = heading == "identifier" or (len(keys) > 5 and heading not in (*FULL, *FIRST, *LAST))
+            if likely and self._all(PARTICIPANT, column):
                 self.keys[column] = "participant"
                 return "Moodle"
         return ""
 
     def _name_unknown_columns(self) -> None:
-        unknown = [n for n, heading in enumerate(self.keys) if heading not in (*IDS, *FULL, *FIRST, *LAST)]
+        unknown = [
+            n for n, heading in enumerate(self.keys) if heading == "participant" or not self.identifies(n)
+        ]
         foreign = len(unknown) == len(self.keys)
         mail = next((n for n in unknown if self._all(EMAIL, n)), None)
         if mail is not None and foreign:  # in a known language, it might be a tutor's address

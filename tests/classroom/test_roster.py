@@ -1,7 +1,12 @@
+import csv
+
 import openpyxl
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from epicourse.classroom._roster import read_roster
+from tests.classroom.platform_files import CLASS, PLATFORMS, encoded, sheet, student_id
 
 
 @pytest.fixture
@@ -89,3 +94,55 @@ def test_unsafe_ids_are_named(read, student):
 def test_refusals(read, text, message):
     with pytest.raises(ValueError, match=message):
         read(text)
+
+
+@pytest.mark.parametrize("platform", PLATFORMS)
+def test_a_platforms_own_sheet(read, platform):
+    names = read(encoded(platform, sheet(platform)))
+    form = "{0.last}, {0.first}" if platform == "Canvas" else "{0.first} {0.last}"
+    assert names == {student_id(platform, student): form.format(student) for student in CLASS}
+
+
+@pytest.mark.parametrize(
+    ("text", "student"),
+    [
+        ("Vorname,Nachname,ID-Nummer,E-Mail-Adresse\nAnn,Lee,01,a@example.org", "01"),
+        ("Prénom;Nom de famille;Numéro d\u2019identification;Adresse de courriel\nAnn;Lee;01;", "01"),
+        ("Nombre,Apellido(s),Dirección de correo\nAnn,Lee,o'lee@example.org", "o'lee@example.org"),
+        ("Имя,Фамилия,Адрес электронной почты\nAnn,Lee,a@example.org", "a@example.org"),
+        (
+            "ID,Vollständiger Name,E-Mail-Adresse,Status,Bewertung,Bestwertung\n"
+            'Teilnehmer/in77,Ann Lee,a@example.org,,,"9,00"',
+            "a@example.org",
+        ),
+        ("識別子,氏名,メール,状態,評点,最大評点\n参加者77,Ann Lee,a@example.org,,,9", "a@example.org"),
+        ("Username,Last Name,First Name,End-of-Line Indicator\n#alee,Lee,Ann,#\n#d,Student,Demo,#", "alee"),
+        ("LastName,FirstName,ID,SIS Login ID\n    Points Possible,,,\nLee,Ann,12,a\nStudent,Test,13,b", "12"),
+    ],
+    ids=range(8),
+)
+def test_other_languages_and_choices_of_columns(read, text, student):
+    assert read(text) == {student: "Ann Lee"}
+
+
+def test_a_student_keeps_their_id_when_the_rosters_columns_change(read):
+    text = "First name,Last name,ID number,Email address\nAnn,Lee,01,a@example.org\nBo,Roe,{},b@example.org"
+    first = read(text.format(""))
+    assert first == {"01": "Ann Lee", "b@example.org": "Bo Roe"}
+    assert read(text.format("02"), known=first) == first
+
+
+NAMES = st.text("aZéř李 ,;'\"-", min_size=1, max_size=8).map(lambda name: " ".join(name.split()))
+
+
+@settings(max_examples=60, deadline=None, derandomize=True, database=None)
+@given(
+    st.dictionaries(st.from_regex(r"[0-9][a-d0-9'.@]{0,6}[0-9]", fullmatch=True), NAMES, min_size=1),
+    st.sampled_from(",;\t"),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+)
+def test_whatever_is_written_as_csv_is_read_back(tmp_path_factory, names, separator, encoding):
+    path = tmp_path_factory.getbasetemp() / "roster.csv"
+    with path.open("w", encoding=encoding, newline="") as file:
+        csv.writer(file, delimiter=separator).writerows([("ID", "Name"), *names.items()])
+    assert read_roster(path).names == names
