@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
-from scipy.special import rgamma, roots_jacobi
+from scipy.special import eval_jacobi, poch, roots_jacobi
 
 from ..._inputs import Array
 
@@ -34,10 +34,9 @@ _ENDS = np.array([(-1) ** k * _basis(np.array([0.0, 1.0]), k) for k in range(STA
 @lru_cache(maxsize=1024)
 def integrals(order: float) -> Array:
     """The matrix whose entry (i, j) is the fractional integral of L_j from 0 to point i."""
-    # Integration by parts leaves the weight (1 - u)^a, which is harmless however small the order.
-    x, weights = roots_jacobi(STAGES // 2, order, 0)
-    slopes = np.einsum("q,iqj->ij", weights / 2 ** (order + 1), _basis(np.outer(POINTS, (x + 1) / 2), 1))
-    return (POINTS**order * rgamma(order + 1))[:, None] * (_basis(np.zeros(1)) + POINTS[:, None] * slopes)
+    # The integral of the k-th Legendre polynomial is u^a k! / Gamma(k + 1 + a) times a Jacobi polynomial.
+    k, u = np.arange(STAGES), POINTS[:, None]
+    return u**order * (-1) ** k * eval_jacobi(k, order, -order, 1 - 2 * u) / poch(k + 1, order) @ _RATE
 
 
 def moments(z: Array) -> Array:

@@ -37,9 +37,12 @@ class Rates:
         self._equations = [self._split(rate) for rate in model.equations.values()]
         self.timed = any(rate.has(t) for rate in self._equations)
         self.symbols = list(self._constants.values())
-        rates = [self._guard(rate) for rate in self._equations]
-        self.code = scalar_code(rates, {s: s.name for s in (t, *self.states, *self.symbols)})
-        self._rates = self._compile(rates)
+        self._guarded = [self._guard(rate) for rate in self._equations]
+        self._rates = self._compile(self._guarded)
+
+    def code(self) -> tuple[list[str], list[str]]:
+        """The rates as Python on floats; see scalar_code."""
+        return scalar_code(self._guarded, {s: s.name for s in (t, *self.states, *self.symbols)})
 
     def constants(self, problem: Problem) -> Array:
         """The constants of each run, of shape (constants, runs)."""

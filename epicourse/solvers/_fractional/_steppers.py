@@ -9,6 +9,9 @@ It adds the block's own terms, and fills three arrays:
 """
 
 from collections.abc import Callable
+from contextlib import suppress
+from itertools import product
+from struct import Struct, calcsize
 from typing import Any
 
 import numpy as np
@@ -21,6 +24,7 @@ from ._rates import Rates, rates_of
 from ._rules import IMPLICIT
 
 LAG = 2  # the exponentials need not then be accurate at short distances
+GROUP = 8  # steps that the generated code takes for each call to NumPy
 NEWTON_STEPS = 30
 NEWTON_TOLERANCE = 1e-9  # of the last change; what is left after it is about its square
 
@@ -65,9 +69,8 @@ class ArrayStepper:
         x, identity = self.last, np.eye(len(base))
         for _ in range(NEWTON_STEPS):
             residual = base + self.own * self.rates(time, x, self.constants) - x
-            matrix = identity - (self.own[:, None] * self.rates.jacobian(time, x, self.constants)).transpose(
-                2, 0, 1
-            )
+            slopes = self.own[:, None] * self.rates.jacobian(time, x, self.constants)
+            matrix = identity - slopes.transpose(2, 0, 1)
             sign = np.linalg.slogdet(matrix)[0]
             matrix[sign == 0] = np.nan
             change = np.linalg.solve(matrix, residual.T[..., None])[..., 0].T
@@ -80,81 +83,70 @@ class ArrayStepper:
         return np.where(moving.any(axis=0) | (sign < 0), np.nan, x)
 
 
-_TEMPLATE = """
-def bind(constants, first, own, corrections, sums, g, slots, out):
-    [{constants}] = constants
-    [{first}] = first
-    [{own}] = own
-    def advance(times, far):
-        for t, [{far}], near, i in zip(times, far, sums, slots):
-            [{near}] = near(g).tolist()
-            {predict}
-            for _ in corrections:
-                {statements}
-                {correct}
-            {statements}
-            {store}
-            out.extend([{results}])
-    return advance
-"""
-
-
 class ScalarStepper:
-    """One run of an explicit method. For a few states, Python floats are ten times faster than arrays."""
+    """One run of an explicit method. For a few states, Python floats are ten times faster than arrays.
+
+    A call to NumPy costs as much as a step. So one product sums the block's past for GROUP steps at once,
+    and the few terms that lie within the group are written out.
+    """
 
     def __init__(self, problem: Problem, weights: Array, constants: Array, first: Array) -> None:
-        near = weights[..., 0]
-        own = near[0, 0]
-        if problem.method is None:  # extrapolation is one more rule, with its own two nearest weights
-            near = np.concatenate([near, near])
-            near[1, 1:3] += np.outer([2, -1], own)
-        rules, length, states = near.shape
-        distance = np.maximum(np.arange(LAG, length)[:, None] - np.arange(length), 0)
-        terms = near[:, distance] * (distance > 0)[..., None]
-        matrices = np.einsum("pjds,sz->jpsdz", terms, np.eye(states)).reshape(
-            length - LAG, rules * states, -1
-        )
-        self.g = np.zeros(weights.shape[1:])
-        self.results = np.zeros((length - LAG, 2, states, 1))
-        self.x, self.base = self.results[:, 0], self.results[:, 1]
-        self.out: list[float] = []
-        key = ("fractional", rules, len(weights))
-        bind = structure(problem.model).cached(
-            key, lambda: _generate(rates_of(problem.model), rules, len(weights))
-        )
-        corrections = range(0 if rules == 1 else problem.corrections or 1)
-        sums = [matrix.dot for matrix in np.ascontiguousarray(matrices)]
-        slots = range(LAG * states, length * states, states)
-        numbers = (values.ravel().tolist() for values in (constants, first, own))
-        self._advance = bind(*numbers, corrections, sums, self.g.reshape(-1), slots, self.out)
+        rules, length, states, _ = weights.shape
+        self.table = np.zeros((length, 3, states, 1))
+        self.x, self.base, self.g = self.table[LAG:, 0], self.table[LAG:, 1], self.table[:, 2]
+        distance = np.arange(length - GROUP, length)[:, None] - np.arange(length - GROUP)
+        matrix = weights[..., 0].transpose(2, 0, 1).take(distance, axis=2).reshape(states, rules * GROUP, -1)
+        past, row = self.g.swapaxes(0, 1), self.table.strides[0]
+        self.groups = [(matrix[..., -j:], past[:, :j], j * row) for j in range(LAG, length, GROUP)]
+        self.numbers = np.concatenate([constants, first, weights[:, :GROUP]], axis=None).tolist()
+        self.corrections = range(problem.corrections or 1)
+        self.store = Struct(f"{3 * states}d").pack_into
+        rates, method = rates_of(problem.model), problem.method
+        self.function = structure(problem.model).cached(("steps", method), lambda: _generate(rates, method))
 
     def advance(self, times: Array, far: Array) -> None:
-        self.out.clear()
-        try:
-            self._advance(times.tolist(), far.swapaxes(0, 1).reshape(far.shape[1], -1).tolist())
-        except (ArithmeticError, ValueError):
-            self.results[:] = np.nan
-        self.results.reshape(-1)[: len(self.out)] = self.out
+        self.table[LAG:] = np.nan
+        rules, _, states, _ = far.shape
+        far = (
+            far.reshape(rules, -1, GROUP, states).transpose(1, 3, 0, 2).reshape(-1, states, rules * GROUP, 1)
+        )
+        times = np.append(times, np.full(-len(times) % GROUP, times[-1]))  # spare steps fill the last group
+        rows = zip(times.reshape(-1, GROUP).tolist(), far, self.groups, strict=False)
+        numbers = self.numbers + self.g[:LAG].ravel().tolist()
+        with suppress(ArithmeticError, ValueError):  # the steps that were not taken stay NaN
+            self.function(numbers, rows, self.corrections, self.table, self.store)
 
 
-def _generate(rates: Rates, rules: int, far_rules: int) -> Callable[..., Any]:
-    """The loop of ArrayStepper.advance, written out for each state."""
-    statements, code = rates.code
-    states = range(len(code))
+def _generate(rates: Rates, method: str | None) -> Callable[..., Any]:
+    """The loop of ArrayStepper.advance, written out for each step j of a group and each state i."""
+    statements, code = rates.code()
+    states, steps, rules = range(len(code)), range(GROUP), range(1 + (method == "predictor_corrector"))
 
-    def each(pattern: str, separator: str = ", ") -> str:
-        return separator.join(pattern.format(i=i, rate=code[i], p=rules - 1, q=far_rules - 1) for i in states)
+    def each(pattern: str, separator: str = "; ") -> str:
+        return separator.join(pattern.format(i=i, rate=code[i]) for i in states)
 
-    source = _TEMPLATE.format(
-        constants=", ".join(symbol.name for symbol in rates.symbols),
-        first=each("first{i}"),
-        own=each("own{i}"),
-        far=", ".join(f"far{p}_{i}" for p in range(far_rules) for i in states),
-        near=", ".join(f"near{p}_{i}" for p in range(rules) for i in states),
-        predict=each("base{i} = far0_{i} + near0_{i}; x{i} = far{q}_{i} + near{p}_{i}", "; "),
-        correct=each("x{i}") + " = " + each("base{i} + own{i} * (({rate}) - first{i})"),
-        statements="; ".join(statements),
-        store=each("g[i + {i}] = ({rate}) - first{i}", "; "),
-        results=each("x{i}") + ", " + each("base{i}"),
-    )
-    return define(source, "bind")
+    def total(p: int, j: int) -> str:
+        return " + ".join([f"sum{{i}}_{p}_{j}", *(f"w{p}_{j - k}_{{i}} * g{k}_{{i}}" for k in range(j))])
+
+    names = [f"w{p}_{d}" for p, d in product(rules, steps)] + [f"g{GROUP - 2}", f"g{GROUP - 1}"]
+    numbers = [*map(str, rates.symbols), *(f"{name}_{i}" for name, i in product(["first", *names], states))]
+    sums = ", ".join(f"sum{i}_{p}_{j}" for i, p, j in product(states, rules, steps))
+    body = [f"{sums} = (matrix @ past + far).ravel().tolist()"]
+    for j in steps:
+        g, before, earlier = (f"g{(j - back) % GROUP}_{{i}}" for back in range(3))
+        evaluate = "; ".join([*statements, each(g + " = ({rate}) - first_{i}")])
+        correct = each("x{i} = base{i} + w0_0_{i} * " + g)
+        body += [f"t = times[{j}]", each("base{i} = " + total(0, j))]
+        if method is None:
+            body += [each(f"{g} = {before} + {before} - {earlier}"), correct, evaluate, correct]
+        elif method == "predictor_corrector":
+            body += [each("x{i} = " + total(1, j)), f"for _ in corrections: {evaluate}; {correct}"]
+        else:
+            body += [each("x{i} = base{i}")]
+        results = ", ".join(each(name, ", ") for name in ("x{i}", "base{i}", g))
+        body += [evaluate, f"store(table, place + {j * 3 * len(code) * calcsize('d')}, {results})"]
+    head = f"""
+def advance(numbers, rows, corrections, table, store):
+    {", ".join(numbers)} = numbers
+    for times, far, (matrix, past, place) in rows:"""
+    return define("\n        ".join([head, *body]), "advance")

@@ -23,6 +23,7 @@ from ._steppers import LAG, ArrayStepper, ScalarStepper
 MAX_STEPS = 2_000_000  # of one run
 MAX_WORK = 10**10  # runs x states x steps
 MAX_HALVED = 2**18  # steps, where the solver picks them
+PIECE = 16  # steps; a block is a whole number of these, and so are the times of failure
 KERNEL_ERROR = 1e-12
 WIDTH = 4096  # runs x states at once, so that a block stays in the processor's cache
 FEW_RUNS, FEW_STATES = 5, 12  # up to these sizes floats beat arrays
@@ -52,7 +53,7 @@ def runs_at_once(problem: Problem, step: float) -> int:
         raise ValueError(f"step: {step:g} is longer than the whole run.")
     if runs <= FEW_RUNS and _suits_floats(problem):
         return 1
-    return max(1, min(WIDTH, int(2e7 / (len(problem.times) + steps / 16))) // states)
+    return max(1, min(WIDTH, int(2e7 / (len(problem.times) + steps / PIECE))) // states)
 
 
 def _suits_floats(problem: Problem) -> bool:
@@ -81,7 +82,8 @@ def _march(problem: Problem, step: float, kept: np.ndarray) -> tuple[Array, Arra
     start, steps = problem.times[0], int(kept[-1])
     initial, orders = np.ascontiguousarray(problem.initial.T), np.ascontiguousarray(problem.orders.T)
     floats = len(problem.initial) == 1 and _suits_floats(problem)
-    block = 64 if floats or initial.size <= 30 else 32 if initial.size <= 400 else 16
+    longest = 256 if floats else 64 if initial.size <= 30 else 32 if initial.size <= 400 else PIECE
+    block = min(longest, PIECE * math.ceil(steps / PIECE))
     rules = METHODS[problem.method] if problem.method else DEFAULT
     rates = rates_of(problem.model)
     constants = rates.constants(problem)
@@ -124,9 +126,10 @@ def _march(problem: Problem, step: float, kept: np.ndarray) -> tuple[Array, Arra
             gap = np.multiply(weights[0, 0], g[LAG:], out=work)
             gap += stepper.base
             gap -= x
-        norm = np.sqrt(np.einsum("jsr,jsr->sr", gap[:count], gap[:count]))
-        huge = np.isinf(norm)  # the squares overflowed
-        gaps.append(np.where(huge, np.abs(gap[:count]).max(axis=0), norm) if huge.any() else norm)
+        gap[count:] = 0.0
+        gap = gap.reshape(-1, PIECE, *initial.shape)
+        norm = np.sqrt(np.einsum("pjsr,pjsr->psr", gap, gap))
+        gaps.append(np.hypot.reduce(gap, axis=1) if np.isinf(norm).any() else norm)  # squares can overflow
         if not math.isfinite((high - low).sum()):
             for run in np.flatnonzero(alive & ~np.isfinite(high - low).all(axis=0)):
                 reached = done + np.isfinite(x[:count, :, run]).all(axis=1).argmin()
@@ -139,10 +142,10 @@ def _march(problem: Problem, step: float, kept: np.ndarray) -> tuple[Array, Arra
 
     # In an unstable run the gaps, added in squares, exceed the whole range of a state.
     peak = np.maximum(high, -low)
-    shares = np.array(gaps) / (high - low + 1e-6 * peak + 1e-12 * peak.max(axis=0))
+    shares = np.concatenate(gaps) / (high - low + 1e-6 * peak + 1e-12 * peak.max(axis=0))
     wild = ((shares**2).cumsum(axis=0) > 1).any(axis=1)
     for run in np.flatnonzero(alive & wild.any(axis=0)):
-        solution.errors[int(run)] = stopped(start + step * block * wild[:, run].argmax(), _TOO_LONG)
+        solution.errors[int(run)] = stopped(start + step * PIECE * wild[:, run].argmax(), _TOO_LONG)
     return grid, peak, solution
 
 
