@@ -5,24 +5,7 @@ With ``births=True`` people are born susceptible at the rate mu N, and die at th
 
 from ..model._flow import Flow
 from ..model._model import Model
-from ..model._symbols import symbols
-
-S, E, I, R, N = symbols("S E I R N")
-beta, gamma, epsilon, xi, eta, mu = symbols("beta gamma epsilon xi eta mu")
-
-MEANINGS = {
-    S: "susceptible",
-    E: "exposed: infected but not yet infectious",
-    I: "infectious",
-    R: "removed: recovered and immune",
-    N: "size of the population",
-    beta: "rate at which one person makes contacts close enough to transmit",
-    gamma: "rate of recovery",
-    epsilon: "rate of becoming infectious",
-    xi: "rate of losing immunity",
-    eta: "rate of relapse",
-    mu: "rate of birth and of death, per head",
-}
+from ._parts import USUAL, E, I, N, R, S, beta, epsilon, eta, explained, gamma, mu, with_deaths, xi
 
 _INFECTION = Flow(S, I, beta * S * I / N, infection=True)
 _EXPOSURE = Flow(S, E, beta * S * I / N, infection=True)
@@ -32,10 +15,7 @@ _WANING = Flow(R, S, xi * R)
 
 
 def _model(flows: list[Flow], births: bool) -> Model:
-    if births:
-        flows = [*flows, Flow(None, S, mu * N), *(Flow(x, None, mu * x) for x in Model(flows).states)]
-    used = {symbol for flow in flows for symbol in (flow.target, *flow.rate.free_symbols)}
-    return Model(flows, meanings={symbol: words for symbol, words in MEANINGS.items() if symbol in used})
+    return explained(with_deaths([*flows, Flow(None, S, mu * N)]) if births else flows, USUAL)
 
 
 def si(*, births: bool = False) -> Model:

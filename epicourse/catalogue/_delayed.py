@@ -8,51 +8,38 @@ symbol s on 0 <= s <= r. The theory needs it non-negative with integral 1, as th
 6 s (r - s) / r^3 is. For work with formulas, ``sp.Function("g")(s)`` stands for any such kernel.
 """
 
-from typing import Any
-
 import sympy as sp
 
 from .._inputs import expression
+from .._types import Formula
 from ..model._delays import lag, memory
 from ..model._flow import Flow
 from ..model._model import Model
 from ..model._symbols import symbols
+from ._parts import USUAL, E, I, N, R, S, beta, epsilon, eta, explained, gamma, mu, with_deaths
 
-S, E, I, R, N, s, r, tau, b, K = symbols("S E I R N s r tau b K")
-Lambda, alpha, beta, epsilon, eta, gamma, mu = symbols("Lambda alpha beta epsilon eta gamma mu")
+s, r, tau, b, K, Lambda, alpha = symbols("s r tau b K Lambda alpha")
 
 MEANINGS = {
-    S: "susceptible",
-    E: "exposed: infected but not yet infectious",
-    I: "infectious",
+    **{x: USUAL[x] for x in (S, E, I)},
     R: "recovered",
     Lambda: "births per unit of time",
     alpha: "rate of death from the disease",
     beta: "transmission coefficient",
-    epsilon: "rate of becoming infectious",
-    eta: "rate of relapse",
-    gamma: "rate of recovery",
+    **{x: USUAL[x] for x in (epsilon, eta, gamma)},
     mu: "rate of natural death, per head",
     r: "longest delay in transmission",
     tau: "length of immunity",
 }
 
 
-def _model(flows: list[Flow], meanings: dict[sp.Symbol, str] | None = None) -> Model:
-    flows = [*flows, *(Flow(x, None, mu * x) for x in Model(flows).states)]
-    used = {symbol for flow in flows for symbol in flow.rate.free_symbols}
-    return Model(
-        flows, meanings={x: words for x, words in (MEANINGS | (meanings or {})).items() if x in used}
-    )
-
-
-def _infection(target: sp.Symbol, kernel: Any) -> Flow:
+def _infection(target: sp.Symbol, kernel: Formula | None) -> Flow:
     weight = 6 * s * (r - s) / r**3 if kernel is None else expression(kernel, "kernel")
     weight = weight.xreplace({x: sp.Symbol(x.name) for x in weight.free_symbols if x.name in ("s", "r")})
     return Flow(S, target, beta * S * memory(I, weight, (s, 0, r)), infection=True)
 
 
-def delayed_sir(*, kernel: Any = None) -> Model:
+def delayed_sir(*, kernel: Formula | None = None) -> Model:
     """S -> I -> R with a distributed delay, in a population of constant size 1: Kociánová's (2.1).
 
     ``kernel`` is an expression in s on 0 <= s <= r, by default 6 s (r - s) / r^3.
@@ -61,10 +48,10 @@ def delayed_sir(*, kernel: Any = None) -> Model:
     beta/(gamma + mu)
     """
     flows = [_infection(I, kernel), Flow(I, R, gamma * I), Flow(None, S, mu)]
-    return _model(flows, {mu: "rate of birth and of death, per head"})
+    return explained(with_deaths(flows), MEANINGS | {mu: "rate of birth and of death, per head"})
 
 
-def delayed_sir_with_deaths(*, kernel: Any = None) -> Model:
+def delayed_sir_with_deaths(*, kernel: Formula | None = None) -> Model:
     """S -> I -> R with a distributed delay and deaths from the disease: Kociánová's (3.1).
 
     ``kernel`` is as in delayed_sir.
@@ -73,10 +60,10 @@ def delayed_sir_with_deaths(*, kernel: Any = None) -> Model:
     (Lambda, alpha, beta, gamma, mu, r)
     """
     flows = [_infection(I, kernel), Flow(I, R, gamma * I), Flow(None, S, Lambda), Flow(I, None, alpha * I)]
-    return _model(flows)
+    return explained(with_deaths(flows), MEANINGS)
 
 
-def delayed_seir(*, kernel: Any = None) -> Model:
+def delayed_seir(*, kernel: Formula | None = None) -> Model:
     """S -> E -> I -> R -> I with a distributed delay, relapse and deaths from disease: Kociánová's (4.1).
 
     ``kernel`` is as in delayed_sir.
@@ -85,10 +72,11 @@ def delayed_seir(*, kernel: Any = None) -> Model:
     (Lambda, alpha, beta, epsilon, eta, gamma, mu, r)
     """
     course = [Flow(E, I, epsilon * E), Flow(I, R, gamma * I), Flow(R, I, eta * R)]
-    return _model([_infection(E, kernel), *course, Flow(None, S, Lambda), Flow(I, None, alpha * I)])
+    flows = [_infection(E, kernel), *course, Flow(None, S, Lambda), Flow(I, None, alpha * I)]
+    return explained(with_deaths(flows), MEANINGS)
 
 
-def delayed_sirs(*, birth: Any = None) -> Model:
+def delayed_sirs(*, birth: Formula | None = None) -> Model:
     """S -> I -> R -> S with immunity of fixed length tau, after Yoshida and Hara.
 
     ``birth`` is B(N), the birth rate per head, as an expression in the symbol N, which stands for
@@ -111,4 +99,4 @@ def delayed_sirs(*, birth: Any = None) -> Model:
     if birth is None:
         meanings[b] = "birth rate per head in a very small population"
         meanings[K] = "growth in the population that divides the birth rate by e"
-    return _model(flows, meanings)
+    return explained(with_deaths(flows), MEANINGS | meanings)

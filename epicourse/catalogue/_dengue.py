@@ -3,6 +3,7 @@
 from ..model._flow import Flow
 from ..model._model import Model
 from ..model._symbols import symbols
+from ._parts import explained
 
 S_h, I_h, R_h, S_m, I_m, N_h, N_m, m = symbols("S_h I_h R_h S_m I_m N_h N_m m")
 alpha_h, alpha_m, beta_h, beta_m, b, gamma, mu_h, mu_m = symbols(
@@ -55,7 +56,4 @@ def dengue(*, reduced: bool = False) -> Model:
     people, mosquitoes = ([S_h, I_h], [S_m]) if reduced else ([S_h, I_h, R_h], [S_m, I_m])
     flows += [Flow(x, None, mu_h**alpha_h * x) for x in people]
     flows += [Flow(x, None, mu_m**alpha_m * x) for x in mosquitoes]
-    absent = (R_h, I_m) if reduced else ()
-    return Model(
-        flows, meanings={symbol: words for symbol, words in MEANINGS.items() if symbol not in absent}
-    )
+    return explained(flows, MEANINGS)

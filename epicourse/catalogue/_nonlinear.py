@@ -3,9 +3,9 @@
 from ..model._flow import Flow
 from ..model._model import Model
 from ..model._symbols import symbols
+from ._parts import USUAL, E, I, R, S, beta, epsilon, explained, gamma, mu, with_deaths
 
-S, E, I, R = symbols("S E I R")
-beta, p, q, epsilon, gamma, mu = symbols("beta p q epsilon gamma mu")
+p, q = symbols("p q")
 
 MEANINGS = {
     S: "fraction susceptible",
@@ -14,9 +14,8 @@ MEANINGS = {
     beta: "coefficient of transmission",
     p: "power of I in the incidence",
     q: "power of S in the incidence",
-    epsilon: "rate of becoming infectious",
-    gamma: "rate of recovery",
-    mu: "rate of birth and of death, per head",
+    **{x: USUAL[x] for x in (epsilon, gamma, mu)},
+    R: "fraction removed: recovered and immune",
 }
 
 
@@ -28,12 +27,10 @@ def seir_nonlinear(*, removed: bool = False) -> Model:
     >>> ec.catalogue.seir_nonlinear().states, ec.catalogue.seir_nonlinear(removed=True).states
     ((S, E, I), (S, E, I, R))
     """
-    meanings = {**MEANINGS, R: "fraction removed: recovered and immune"} if removed else MEANINGS
     flows = [
         Flow(S, E, beta * I**p * S**q, infection=True),
         Flow(E, I, epsilon * E),
         Flow(I, R if removed else None, gamma * I),
         Flow(None, S, mu),
-        *(Flow(x, None, mu * x) for x in (S, E, I, R) if x in meanings),
     ]
-    return Model(flows, meanings=meanings)
+    return explained(with_deaths(flows), MEANINGS)

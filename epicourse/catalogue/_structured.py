@@ -1,7 +1,6 @@
 """The models of Part VI: control measures, several kinds of host, and stays that are not exponential."""
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -9,18 +8,12 @@ import sympy as sp
 from ..model._flow import Flow
 from ..model._model import Model
 from ..model._symbols import symbols
-from ._classical import MEANINGS, E, I, N, R, S, beta, epsilon, gamma, mu
+from ._parts import USUAL, E, I, N, R, S, beta, epsilon, explained, gamma, mu
 
 MAX_GROUPS, MAX_STAGES = 20, 200
 
 
-def _model(flows: list[Flow], states: list[sp.Symbol], meanings: dict[sp.Symbol, str]) -> Model:
-    used = {*states, *(symbol for flow in flows for symbol in flow.rate.free_symbols)}
-    words = {symbol: text for symbol, text in (MEANINGS | meanings).items() if symbol in used}
-    return Model(flows, states=states, meanings=words)
-
-
-def _numbered(n: Any, most: int) -> range:
+def _numbered(n: int, most: int) -> range:
     if isinstance(n, bool) or not isinstance(n, int | np.integer) or not 1 <= n <= most:
         raise ValueError(f"n must be an integer from 1 to {most}, not {n!r}.")
     return range(1, n + 1)
@@ -51,7 +44,7 @@ def vaccination(*, births: bool = False) -> Model:
         sigma: "susceptibility of the vaccinated, relative to the unvaccinated",
         p: "fraction vaccinated at birth",
     }
-    return _model(flows, states, meanings)
+    return explained(flows, USUAL | meanings, states)
 
 
 def treatment() -> Model:
@@ -75,7 +68,7 @@ def treatment() -> Model:
         gamma: "rate of recovery without treatment",
         gamma_T: "rate of recovery under treatment",
     }
-    return _model(flows, [S, I, T, R], meanings)
+    return explained(flows, USUAL | meanings, [S, I, T, R])
 
 
 def seqijr() -> Model:
@@ -112,7 +105,7 @@ def seqijr() -> Model:
         delta_Q: "infectiousness in quarantine, relative to that of I",
         delta_J: "infectiousness in isolation, relative to that of I",
     }
-    return _model(flows, [S, E, Q, I, J, R], meanings)
+    return explained(flows, USUAL | meanings, [S, E, Q, I, J, R])
 
 
 def ross() -> Model:
@@ -147,7 +140,7 @@ def ross() -> Model:
         beta_v: "probability that biting an infectious person infects a mosquito",
         mu_v: "rate of birth and of death of mosquitoes, per head",
     }
-    return _model(flows, [S_h, I_h, S_v, I_v], meanings)
+    return explained(flows, USUAL | meanings, [S_h, I_h, S_v, I_v])
 
 
 def two_sexes() -> Model:
@@ -170,7 +163,7 @@ def two_sexes() -> Model:
             contact: f"a {one}'s rate of contacts, times the chance of infection by an infectious partner",
             recovery: f"rate of recovery of {many}",
         }
-    return _model(flows, states, meanings)
+    return explained(flows, USUAL | meanings, states)
 
 
 def age_groups(n: int) -> Model:
@@ -193,11 +186,9 @@ def age_groups(n: int) -> Model:
             meanings[contact] = f"rate of one person in group {i} making close contacts with group {j}"
         flows += [Flow(s, ill, s * sp.Add(*terms), infection=True), Flow(ill, r, recovery * ill)]
         states += [s, ill, r]
-        meanings |= {
-            x: f"{MEANINGS[y]}, in group {i}" for x, y in ((s, S), (ill, I), (r, R), (recovery, gamma))
-        }
+        meanings |= {x: f"{USUAL[y]}, in group {i}" for x, y in ((s, S), (ill, I), (r, R), (recovery, gamma))}
         meanings[size] = f"size of group {i}"
-    return _model(flows, states, meanings)
+    return explained(flows, USUAL | meanings, states)
 
 
 def gamma_stages(n: int) -> Model:
@@ -212,4 +203,5 @@ def gamma_stages(n: int) -> Model:
     flows = [Flow(S, stages[0], beta * S * sp.Add(*stages) / N, infection=True)]
     flows += [Flow(stage, after, int(n) * gamma * stage) for stage, after in pairwise([*stages, R])]
     meanings = {stage: f"infectious, in stage {k} of {n}" for k, stage in enumerate(stages, 1)}
-    return _model(flows, [S, *stages, R], meanings | {gamma: "reciprocal of the mean infectious period"})
+    meanings[gamma] = "reciprocal of the mean infectious period"
+    return explained(flows, USUAL | meanings, [S, *stages, R])
