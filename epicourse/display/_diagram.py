@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
 import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
-from matplotlib.mathtext import MathTextParser
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
@@ -18,14 +16,14 @@ from .._inputs import Array
 from .._palette import INK, colour
 from ..model._flow import Flow
 from ..model._latex import rate_latex
-from ._routing import BOX, Places, arrange, trace
+from ._routing import BOX, Ends, Places, arrange, trace
 
 ROW, FONT = 1.15, 12  # inches and points
 
 
 def draw_diagram(states: Sequence[sp.Symbol], flows: Sequence[Flow], ax: Axes | None) -> Axes:
     """Draw at a scale of one unit to the inch; see Model.diagram."""
-    rates: dict[tuple[Any, Any], sp.Expr] = {}
+    rates: dict[Ends, sp.Expr] = {}
     for flow in flows:
         rates[flow.source, flow.target] = rates.get((flow.source, flow.target), 0) + flow.rate
     labels = {ends: _label(rate, states) for ends, rate in rates.items()}
@@ -41,21 +39,15 @@ def draw_diagram(states: Sequence[sp.Symbol], flows: Sequence[Flow], ax: Axes | 
     own_figure = ax is None
     ax = plt.figure(layout="none").add_axes((0, 0, 1, 1)) if ax is None else ax
     for state, place in places.items():
-        style: dict[str, Any] = {"boxstyle": "round,pad=0,rounding_size=0.08", "linewidth": 2}
-        box = FancyBboxPatch(
-            tuple(place - BOX / 2), BOX, BOX, ec=colour(state), fc=(colour(state), 0.15), **style
+        shape, shade = "round,pad=0,rounding_size=0.08", colour(state)
+        ax.add_patch(
+            FancyBboxPatch(tuple(place - BOX / 2), BOX, BOX, shape, ec=shade, fc=(shade, 0.15), lw=2)
         )
-        ax.add_patch(box)
         ax.text(place[0], place[1], _label(state, states), ha="center", va="center", fontsize=FONT + 3)
     extent = [place + corner for place in places.values() for corner in (-BOX / 2, BOX / 2)]
     for ends, label in labels.items():
-        arrow = FancyArrowPatch(
-            path=Path(curves[ends], [Path.MOVETO, Path.CURVE3, Path.CURVE3]),
-            arrowstyle="-|>",
-            mutation_scale=13,
-            color=INK,
-        )
-        ax.add_patch(arrow)
+        path = Path(curves[ends], [Path.MOVETO, Path.CURVE3, Path.CURVE3])
+        ax.add_patch(FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=13, color=INK))
         centre = centres[ends]
         ax.text(centre[0], centre[1], label, ha="center", va="center", fontsize=FONT)
         extent += [*trace(curves[ends]), centre - sizes[ends] / 2, centre + sizes[ends] / 2]
@@ -71,7 +63,7 @@ def _label(rate: sp.Expr, states: Sequence[sp.Symbol]) -> str:
     """TeX where Matplotlib can set it, and otherwise plain text."""
     text = "$" + rate_latex(rate, states).replace(r"\frac", r"\dfrac") + "$"
     try:
-        MathTextParser("path").parse(text)
+        _size(text)
     except ValueError:
         return str(rate).replace("$", r"\$")
     return text
@@ -84,7 +76,7 @@ def _size(label: str) -> Array:
     return np.array([width, max(height, FONT)]) / 72
 
 
-def _grid(states: Sequence[sp.Symbol], edges: list[tuple[Any, Any]]) -> Places:
+def _grid(states: Sequence[sp.Symbol], edges: list[Ends]) -> Places:
     """A state's column is the longest chain that leads to it; unconnected groups go one under another."""
     links = [(a, b) for a, b in edges if a is not None and b is not None]
     column = dict.fromkeys(states, 0)
@@ -106,7 +98,7 @@ def _grid(states: Sequence[sp.Symbol], edges: list[tuple[Any, Any]]) -> Places:
     return grid
 
 
-def _inches(grid: Places, sizes: dict[tuple[Any, Any], Array]) -> Places:
+def _inches(grid: Places, sizes: dict[Ends, Array]) -> Places:
     """Space the columns so that the labels between them fit."""
     columns = sorted({place[0] for place in grid.values()})
     left = {columns[0]: 0.0}

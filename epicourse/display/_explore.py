@@ -8,7 +8,7 @@ import itertools
 import json
 import math
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from importlib.resources import files
 from numbers import Real
@@ -22,7 +22,8 @@ from matplotlib.font_manager import findfont
 from PIL import Image, ImageDraw, ImageFont, ImageOps
 from sympy.printing.pretty.pretty_symbology import pretty_symbol
 
-from .._inputs import Values, by_name, check_known
+from .._inputs import by_name, check_known
+from .._types import Keyed
 
 MAX_POSITIONS = 1000  # of one slider
 MAX_FRAMES = 200  # in the built book, where every combination of positions is a stored picture
@@ -47,13 +48,13 @@ class _Slider:
 
 
 def explore(
-    draw: Callable[..., Any],
+    draw: Callable[..., object],
     /,
     *,
-    start: Values | None = None,
-    labels: Values | None = None,
+    start: Keyed[object] | None = None,
+    labels: Keyed[str] | None = None,
     alt: str | None = None,
-    **sliders: Any,
+    **sliders: Iterable[object],
 ) -> None:
     """Show the figure that ``draw`` makes, with a slider for each further keyword.
 

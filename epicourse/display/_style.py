@@ -1,6 +1,6 @@
 """The book's figure style, and the plot of a run."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 
 from .._inputs import name_of
 from .._palette import CYCLE, GREY, INK, colour
+from .._types import Key
 from ..model._latex import rate_latex
 from ..model._structure import structure
 from ..solvers._run import Run
@@ -54,12 +55,12 @@ def use_style() -> None:
 
 def plot(
     run: Run,
-    states: Iterable[Any] | None = None,
+    states: Sequence[Key] | Key | None = None,
     *,
     ax: Axes | None = None,
     xlabel: str = "time",
     ylabel: str | None = None,
-    **line: Any,
+    **line: object,
 ) -> Axes:
     """Draw states of a run against time, each in its compartment's colour; by default all of them.
 

@@ -1,12 +1,13 @@
-"""Search for the change of signs that makes a system competitive, by colouring a graph in two colours."""
+"""Search for the change of signs that makes a system competitive, by the components of a graph."""
 
 from itertools import permutations
-from typing import Any
 
 import numpy as np
 import sympy as sp
+from scipy.sparse.csgraph import connected_components
 
-from ..._inputs import Values, scalars, substitute
+from ..._inputs import scalars, substitute
+from ..._types import Matrix, Parameters
 from ...model._model import Model
 from ...model._structure import structure
 from ._matrices import as_matrix
@@ -14,7 +15,9 @@ from ._matrices import as_matrix
 SAMPLES = 60
 
 
-def competitive_signs(model: Any, parameters: Values | None = None) -> Any:
+def competitive_signs(
+    model: Model | Matrix, parameters: Parameters | None = None
+) -> sp.Matrix | np.ndarray | None:
     """A diagonal matrix H of signs such that H J H has no positive entry off its diagonal, or None.
 
     ``model`` is a model, whose Jacobian is J, or the matrix J itself. The answer holds for all positive
@@ -43,21 +46,23 @@ def competitive_signs(model: Any, parameters: Values | None = None) -> Any:
         if J.has(sp.nan, sp.zoo):
             raise ValueError("parameters: the Jacobian is not finite for these values.")
     n = J.shape[0]
-    edges: list[list[tuple[int, int]]] = [[] for _ in range(n)]
+    # Node i stands for h_i = 1 and node n + i for h_i = -1. Each choice is linked to those that it forces.
+    forces = np.zeros((2 * n, 2 * n), dtype=bool)
     unsettled = []
     for i, j in permutations(range(n), 2):
         if J[i, j] != 0:
             signs, proved = _signs(J[i, j]) if exact else ({1 if J[i, j].real > 0 else -1}, True)
             if not proved:
                 unsettled.append(f"{J[i, j]}, in row {i + 1} and column {j + 1}")
-            for sign in signs:  # a positive entry needs opposite colours, and a negative one the same
-                edges[i].append((j, -sign))
-                edges[j].append((i, -sign))
-    colours = _colour(edges)
-    if colours is None:
+            forces[i, n + j] = forces[n + i, j] = 1 in signs  # a positive entry needs opposite signs
+            forces[i, j] = forces[n + i, n + j] = -1 in signs
+    labels = connected_components(forces, directed=False)[1]
+    plus, minus = np.unique(labels, return_index=True)[1][labels].reshape(2, n)  # each component's first node
+    if (plus == minus).any():
         return None
     if unsettled:
         raise ValueError(f"model: the sign of {unsettled[0]}, cannot be settled. Give numbers in parameters.")
+    colours = np.where(plus < minus, 1, -1).tolist()
     return sp.diag(*colours) if exact else np.diag(colours)
 
 
@@ -82,21 +87,3 @@ def _signs(entry: sp.Expr) -> tuple[set[int], bool]:
         if value.is_real and abs(value) > 1e-20:
             seen.add(1 if value > 0 else -1)
     return seen, False
-
-
-def _colour(edges: list[list[tuple[int, int]]]) -> list[int] | None:
-    """Signs h with h[i] h[j] = product for each (j, product) in edges[i], or None if a cycle forbids them."""
-    colours = [0] * len(edges)
-    for root in range(len(edges)):
-        if colours[root]:
-            continue
-        colours[root], waiting = 1, [root]
-        while waiting:
-            i = waiting.pop()
-            for j, product in edges[i]:
-                if not colours[j]:
-                    colours[j] = product * colours[i]
-                    waiting.append(j)
-                elif colours[j] != product * colours[i]:
-                    return None
-    return colours

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from ..._types import Matrix
 from ._matrices import as_matrix
 
 MAX_ENTRIES = 25_000_000  # 200 MB of floats
@@ -15,7 +16,7 @@ MAX_EXACT_ENTRIES = 250_000
 BLOCK = 1_000_000  # entries of submatrices that are held at one time
 
 
-def multiplicative_compound(A: Any, k: int) -> Any:
+def multiplicative_compound(A: Matrix, k: int) -> sp.Matrix | np.ndarray:
     """The matrix A^(k) of all k by k minors of A, which says how A maps k-dimensional volumes.
 
     A may be rectangular, and real or complex. Rows and columns are in lexicographic order: (1, 2), (1, 3),
@@ -28,9 +29,7 @@ def multiplicative_compound(A: Any, k: int) -> Any:
     A = as_matrix(A, "A", square=False)
     rows, columns = _index_sets(A, k)
     if isinstance(A, sp.MatrixBase):
-        return sp.Matrix(
-            [[A.extract(list(r), list(c)).det(method="berkowitz") for c in columns] for r in rows]
-        )
+        return sp.Matrix([[A.extract(r, c).det(method="berkowitz") for c in columns] for r in rows])
     if k == 1:
         return A.copy()
     down, across = np.array(rows), np.array(columns)
@@ -45,7 +44,7 @@ def multiplicative_compound(A: Any, k: int) -> Any:
     return minors.reshape(len(rows), len(columns))
 
 
-def additive_compound(A: Any, k: int) -> Any:
+def additive_compound(A: Matrix, k: int) -> sp.Matrix | np.ndarray:
     """The matrix A^[k], the derivative of (I + hA)^(k) at h = 0.
 
     If x' = Ax, then k-dimensional volumes obey y' = A^[k] y. Its eigenvalues are the sums of k eigenvalues

@@ -1,5 +1,6 @@
 """Periodic orbits, with their Floquet multipliers."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise, zip_longest
@@ -10,7 +11,8 @@ import numpy as np
 import sympy as sp
 from scipy.integrate import cumulative_trapezoid
 
-from ..._inputs import Array, Values, check_complete, check_known, evaluate, name_of
+from ..._inputs import Array, check_complete, check_known, evaluate, name_of
+from ..._types import Key, Parameters, State
 from ...model._model import Model, check_model
 from ...model._structure import structure
 from ...model._symbols import t
@@ -29,18 +31,18 @@ class Orbit:
     """
 
     period: float
-    multipliers: Any
+    multipliers: np.ndarray
     monodromy: Array
     point: dict[str, float]
     t: Array
     _values: Array
 
-    def __getitem__(self, state: Any) -> Array:
+    def __getitem__(self, state: Key) -> Array:
         name = name_of(state, "orbit[...]")
         check_known([name], self.point, "orbit[...]", "state")
         return self._values[list(self.point).index(name)]
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[str]:
         return iter(self.point)
 
     def __repr__(self) -> str:
@@ -48,7 +50,7 @@ class Orbit:
         return f"<Orbit of period {self.period:.8g} with multipliers {multipliers}>"
 
 
-def periodic_orbit(model: Model, parameters: Values | None, *, near: Values) -> Orbit:
+def periodic_orbit(model: Model, parameters: Parameters | None, *, near: State) -> Orbit:
     """A periodic orbit, stable or not, found by shooting from the state ``near``.
 
     The result has the least ``period`` (to 1e-6), the ``multipliers``, the ``monodromy`` matrix and a
@@ -89,7 +91,7 @@ def periodic_orbit(model: Model, parameters: Values | None, *, near: Values) -> 
     )
 
 
-def _checked(model: Model, parameters: Values | None, near: Values) -> tuple[Field, Array]:
+def _checked(model: Model, parameters: Parameters | None, near: State) -> tuple[Field, Array]:
     check_model(model)
     if structure(model).delayed:
         raise ValueError("model: periodic orbits are found for ordinary equations, without delays.")

@@ -50,7 +50,7 @@ class Field:
         both = np.array(self._both(x, self._parameters), dtype=float)
         return both[: self.n], both[self.n :].reshape(self.n, self.n)
 
-    def carry(self, x: Array, span: float, size: Array, atol: Array, event: Any = None) -> Any:
+    def carry(self, x: Array, span: float, size: Array, atol: Array, **options: Any) -> Any:
         """Solve the equations together with their variational equation, which is in units of ``size``."""
         n, calls = self.n, 0
         units = size / size[:, None]
@@ -59,12 +59,13 @@ class Field:
             nonlocal calls
             if (calls := calls + 1) > MAX_EVALUATIONS:
                 raise TimeoutError
-            f, J = self.linearised(y[:n])
-            return np.concatenate([f, ((J * units) @ y[n:].reshape(n, n)).ravel()])
+            both = np.array(self._both(y[:n], self._parameters), dtype=float)
+            J = both[n:].reshape(n, n)
+            (J * units).dot(y[n:].reshape(n, n), out=J)
+            return both
 
-        start = np.concatenate([x, np.eye(n).ravel()])
-        options = {"rtol": RTOL, "atol": np.concatenate([atol, np.full(n * n, RTOL)]), "events": event}
-        return solve_ivp(rates, (0, span), start, "DOP853", dense_output=event is not None, **options)
+        start, atol = np.append(x, np.eye(n)), np.append(atol, np.full(n * n, RTOL))
+        return solve_ivp(rates, (0, span), start, "DOP853", rtol=RTOL, atol=atol, **options)
 
 
 def _compile(model: Model) -> list[Any]:
@@ -185,7 +186,7 @@ def close(field: Field, guess: Guess, totals: Array) -> tuple[float, Any] | None
     widths, misses = [], []
     for _ in range(25):
         x = _slide_to_peak(field, x, guess)
-        turn = field.carry(x, 4 * time, size, guess.atol, peak)
+        turn = field.carry(x, 4 * time, size, guess.atol, events=peak)
         if turn.status != 1:
             return None
         time, end, monodromy = turn.t[-1], turn.y[:n, -1], turn.y[n:, -1].reshape(n, n)
@@ -210,7 +211,8 @@ def close(field: Field, guess: Guess, totals: Array) -> tuple[float, Any] | None
         step = solution[:n]
         if np.abs(gap).max() < CLOSED * width and np.abs(step).max() < 1e-7 * width:
             # Loops that are not isolated close at once. One that closed by shrinking is a slow spiral.
-            return (time, turn.sol) if rank > n or abs(width / widths[0] - 1) < 0.1 else None
+            closed = rank > n or abs(width / widths[0] - 1) < 0.1
+            return (time, field.carry(x, time, size, guess.atol, dense_output=True).sol) if closed else None
         misses.append(np.abs(gap).max() / width)
         if len(misses) > 4 and min(misses[-4:]) > 0.99 * min(misses[:-4]):
             return None

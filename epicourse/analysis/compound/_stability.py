@@ -1,18 +1,19 @@
 """Two tests of stability that need no eigenvalues of the matrix itself."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import sympy as sp
 
-from ..._inputs import expression
+from ..._inputs import Array, expression
+from ..._types import Formula, Matrix
 from ._matrices import as_matrix
 
 MAX_DEGREE = 20
 MAX_SYMBOLIC_DEGREE = 6
 
 
-def logarithmic_norm(A: Any, *, norm: float = 2) -> Any:
+def logarithmic_norm(A: Matrix, *, norm: float = 2) -> Formula:
     """The logarithmic norm (Lozinskii measure) of A: the limit of ``(|I + hA| - 1)/h`` as h falls to 0.
 
     It bounds growth: if x' = Ax, then ``|x(t)| <= exp(t * logarithmic_norm(A)) |x(0)|`` for t >= 0.
@@ -35,7 +36,8 @@ def logarithmic_norm(A: Any, *, norm: float = 2) -> Any:
         return float(terms.sum(axis=1).max())
     real = {s: sp.Dummy(real=True) for s in A.free_symbols if s.is_real is None}
     A, n = A.xreplace(real), A.rows
-    diagonal = [A[i, i] if not A[i, i].has(sp.I) and _real_symbols(A) else sp.re(A[i, i]) for i in range(n)]
+    symbolic = A.free_symbols and all(s.is_real for s in A.free_symbols)  # then I^p is taken to be real too
+    diagonal = [entry if symbolic and not entry.has(sp.I) else sp.re(entry) for entry in A.diagonal()]
     if norm != 2 or n == 1:
         value = sp.Max(*(diagonal[i] + sum(abs(A[i, j]) for j in range(n) if j != i) for i in range(n)))
     elif n == 2:
@@ -46,12 +48,7 @@ def logarithmic_norm(A: Any, *, norm: float = 2) -> Any:
     return value.xreplace({dummy: s for s, dummy in real.items()})
 
 
-def _real_symbols(A: Any) -> bool:
-    """Whether A holds symbols, all real. An entry such as I^p is then taken to be real too."""
-    return bool(A.free_symbols) and all(s.is_real for s in A.free_symbols)
-
-
-def routh_hurwitz(coefficients: Any) -> Any:
+def routh_hurwitz(coefficients: Sequence[Formula] | Matrix) -> list[sp.Expr] | Array:
     """The Hurwitz determinants, which are all positive exactly when every root has a negative real part.
 
     Give the real coefficients of a polynomial, highest power first, or a square matrix, which stands for

@@ -4,21 +4,25 @@ All rest on the power rule I^q t^g = Gamma(g + 1) / Gamma(g + 1 + q) t^(g + q), 
 Riemann-Liouville derivative. Samples are joined by straight lines, and the rule is applied to that curve.
 """
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
 from scipy.special import rgamma
 
 from ..._inputs import Array, expression, number, numbers
+from ..._types import Formula, Times
 from ...model._symbols import t
+
+Function: TypeAlias = Formula | ArrayLike  # a sum of powers, or samples
 
 MAX_EVEN = 10_000_000  # samples at equal distances
 MAX_UNEVEN = 20_000  # the work grows with their square
 MAX_ORDER = 10  # of an integral of samples
 
 
-def fractional_integral(f: Any, order: Any, *, times: Any = None) -> Any:
+def fractional_integral(f: Function, order: Formula, *, times: Times | None = None) -> sp.Expr | Array:
     """The Riemann-Liouville integral: that of (t - s)^(order - 1) f(s) / Gamma(order) over s up to t.
 
     ``f`` is a sum of powers of ``ec.t``. The integral then starts at 0, and the result is a formula, in
@@ -36,7 +40,9 @@ def fractional_integral(f: Any, order: Any, *, times: Any = None) -> Any:
     return _of_samples(*_samples(f, times), _sample_order(order, MAX_ORDER))
 
 
-def riemann_liouville_derivative(f: Any, order: Any, *, times: Any = None) -> Any:
+def riemann_liouville_derivative(
+    f: Function, order: Formula, *, times: Times | None = None
+) -> sp.Expr | Array:
     """The Riemann-Liouville derivative: d^m/dt^m of the integral of order m - order, with m = ceil(order).
 
     The arguments are those of fractional_integral. For samples the order is at most 1, and the error is of
@@ -50,7 +56,7 @@ def riemann_liouville_derivative(f: Any, order: Any, *, times: Any = None) -> An
     return _of_samples(*_samples(f, times), -_sample_order(order, 1))
 
 
-def caputo_derivative(f: Any, order: Any, *, times: Any = None) -> Any:
+def caputo_derivative(f: Function, order: Formula, *, times: Times | None = None) -> sp.Expr | Array:
     """The Caputo derivative: the integral of order m - order of d^m f/dt^m, with m = ceil(order).
 
     The arguments are those of fractional_integral, and an order that is a symbol is taken to lie in (0, 1].

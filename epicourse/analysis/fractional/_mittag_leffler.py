@@ -1,9 +1,8 @@
 """The Mittag-Leffler function, by pymittagleffler (Garrappa's inversion of its Laplace transform)."""
 
-from typing import Any
-
 import numpy as np
 import pymittagleffler
+from numpy.typing import ArrayLike
 from scipy.special import rgamma
 
 from ..._inputs import number, numbers
@@ -13,7 +12,7 @@ MAX_ALPHA = 10
 MAX_BETA = 5  # above it the method loses digits
 
 
-def mittag_leffler(z: Any, alpha: float, beta: float = 1) -> Any:
+def mittag_leffler(z: ArrayLike, alpha: float, beta: float = 1) -> float | complex | np.ndarray:
     """E_{alpha,beta}(z), the sum of z^k / Gamma(alpha k + beta) over k = 0, 1, 2, ...
 
     ``z`` is a number or an array, real or complex, and real input gives real output. ``alpha`` lies in
@@ -38,7 +37,7 @@ def mittag_leffler(z: Any, alpha: float, beta: float = 1) -> Any:
     return values if values.ndim else values.item()
 
 
-def _evaluate(z: Any, alpha: float, beta: float) -> Any:
+def _evaluate(z: np.ndarray, alpha: float, beta: float) -> np.ndarray:
     if alpha == beta == 1:
         return np.exp(z)
     values = np.full(z.shape, np.inf, dtype=complex)

@@ -7,13 +7,13 @@ the argument principle, in the variable log s, where the right half-plane is a s
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import sympy as sp
 from scipy.linalg import matrix_balance
 
 from ..._inputs import Array, Values, check_complete, evaluate, names_in, substitute
+from ..._types import Order, Parameters, State
 from ...model._model import Model, check_model
 from ...model._structure import structure
 from ...model._symbols import t
@@ -30,12 +30,12 @@ class FractionalStability:
 
     verdict: str
     growing: int
-    eigenvalues: Any
+    eigenvalues: np.ndarray
     critical_order: float
 
 
 def fractional_stability(
-    model: Model, parameters: Values | None, *, at: Values, order: Any
+    model: Model, parameters: Parameters | None, *, at: State, order: Order
 ) -> FractionalStability:
     """Whether the equilibrium ``at`` is stable when the derivatives are Caputo's, of the given ``order``.
 
@@ -119,7 +119,7 @@ def _count(jacobian: Array, orders: Array, low: float, high: float, edge: float)
     norms = np.log(np.abs(jacobian).max(axis=1) + 1e-300)
     unit = jacobian / np.exp(norms)[:, None]
 
-    def phase_and_speed(path: Any) -> tuple[Any, Array]:
+    def phase_and_speed(path: np.ndarray) -> tuple[np.ndarray, Array]:
         logs = np.outer(path, orders)
         scale = np.maximum(logs.real, norms)  # dividing a row by a positive number keeps the phase
         powers = np.exp(logs - scale)[..., None] * np.eye(len(orders))

@@ -13,6 +13,7 @@ import numpy as np
 import sympy as sp
 
 from ..._inputs import Array, Values, check_complete, evaluate, names_in, substitute
+from ..._types import Parameters, State
 from ...model._flow import Flow
 from ...model._model import Model, check_model
 from ...model._structure import structure
@@ -20,7 +21,7 @@ from ...model._symbols import t
 from ._reproduction import mean_times
 
 
-def final_size(model: Model, parameters: Values | None, initial: Values) -> dict[str, float]:
+def final_size(model: Model, parameters: Parameters | None, initial: State) -> dict[str, float]:
     """The limit of every compartment as t grows, from the final size relation and not by integrating.
 
     Each infection must have the rate S times a linear function of the infected, and each other flow a
@@ -40,33 +41,24 @@ def final_size(model: Model, parameters: Values | None, initial: Values) -> dict
     check_complete(values, [*structure(model).parameter_names, *names_in(point.values())], "parameters")
     start = evaluate(sp.Matrix(list(point.values())), values, "initial").ravel()
     if start.min() < 0:
-        raise ValueError(
-            f"initial[{structure(model).state_names[start.argmin()]!r}] is negative, and cannot be."
-        )
+        raise ValueError(f"initial[{model.states[start.argmin()].name!r}] is negative, and cannot be.")
 
     moves, infections = _linear_form(model, values, start)
     groups = list(infections)
     passing = [i for i in range(len(start)) if moves[i, i] < 0]
-    for table in infections.values():
-        if stuck := [model.states[i] for i in np.flatnonzero(table.any(axis=0)) if i not in passing]:
+    B, P = np.zeros((len(groups), len(start))), np.zeros((len(start), len(groups)))
+    for i, table in enumerate(infections.values()):
+        if stuck := [model.states[j] for j in np.flatnonzero(table.any(axis=0)) if j not in passing]:
             raise _refusal(f"nobody ever leaves the infectious compartment {stuck[0]}")
-    if not passing or not groups:
-        times = mean_times(-moves[np.ix_(passing, passing)]) if passing else np.zeros((0, 0))
-        limits = start + moves[:, passing] @ times @ start[passing]
-    else:
-        B = np.array([table.sum(axis=0) for table in infections.values()])
-        P = np.array([table.sum(axis=1) / table.sum() for table in infections.values()]).T
-        for i, table in enumerate(infections.values()):
-            if not np.allclose(table, np.outer(P[:, i], B[i]), rtol=1e-10, atol=0):
-                raise _refusal(
-                    f"where those infected in {model.states[groups[i]]} go depends on the infector"
-                )
-        times = mean_times(-moves[np.ix_(passing, passing)])
-        pressure = B[:, passing] @ times
-        z = _solve(pressure @ start[passing], pressure @ P[passing] * start[groups])
-        entered = start + P @ (-start[groups] * np.expm1(-z))
-        limits = entered + moves[:, passing] @ times @ entered[passing]
-        limits[groups] = start[groups] * np.exp(-z)
+        B[i], P[:, i] = table.sum(axis=0), table.sum(axis=1) / table.sum()
+        if not np.allclose(table, np.outer(P[:, i], B[i]), rtol=1e-10, atol=0):
+            raise _refusal(f"where those infected in {model.states[groups[i]]} go depends on the infector")
+    times = mean_times(-moves[np.ix_(passing, passing)]) if passing else np.zeros((0, 0))
+    pressure = B[:, passing] @ times
+    z = _solve(pressure @ start[passing], pressure @ P[passing] * start[groups])
+    entered = start + P @ (-start[groups] * np.expm1(-z))
+    limits = entered + moves[:, passing] @ times @ entered[passing]
+    limits[groups] = start[groups] * np.exp(-z)
     limits[passing] = 0.0
     return dict(zip(structure(model).state_names, limits.tolist(), strict=True))
 
@@ -83,8 +75,10 @@ def _linear_form(model: Model, values: dict[str, float], start: Array) -> tuple[
     susceptible = {flow.source for flow in model.flows if flow.infection}
     moves = np.zeros((len(index), len(index)))
     infections: dict[int, Array] = {}
+    exact = {name: sp.Rational(repr(value)) for name, value in values.items()}
+    at_start = {x: sp.Rational(repr(value)) for x, value in zip(model.states, start.tolist(), strict=True)}
     for flow in model.flows:
-        rate = _fix_totals(model, flow, values, start)
+        rate = _fix_totals(model, flow, exact, at_start)
         if rate.is_zero:
             continue
         if flow.source is None:
@@ -125,10 +119,8 @@ def _non_negative(constants: list[sp.Expr], flow: Flow) -> Array:
     return array
 
 
-def _fix_totals(model: Model, flow: Flow, values: dict[str, float], start: Array) -> sp.Expr:
+def _fix_totals(model: Model, flow: Flow, exact: Values, at_start: Values) -> sp.Expr:
     """The flow's rate in numbers, with each conserved sum, such as S + I + R, at its initial value."""
-    exact = {name: sp.Rational(repr(value)) for name, value in values.items()}
-    at_start = {x: sp.Rational(repr(value)) for x, value in zip(model.states, start.tolist(), strict=True)}
     rate = substitute(flow.rate, exact)
     totals = {}
     for total in (power.base for power in rate.atoms(sp.Pow) if power.base.is_Add):
