@@ -44,7 +44,7 @@ def test_additivity_spectra_and_exponential(seed, order):
 @pytest.mark.parametrize("k", [1, 2, 3, 4])
 def test_entry_rule_is_the_derivative(k):
     A = sp.Matrix(4, 4, sp.symbols("a:16"))
-    derivative = ec.multiplicative_compound(sp.eye(4) + x * A, k).diff(x).subs(x, 0)
+    derivative = ec.multiplicative_compound(sp.eye(4) + x * A, k).applyfunc(lambda e: sp.poly(e, x).nth(1))
     assert (ec.additive_compound(A, k) - derivative).expand().is_zero_matrix
 
 

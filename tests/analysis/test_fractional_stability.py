@@ -1,6 +1,7 @@
+from itertools import product
+
 import numpy as np
 import pytest
-import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -23,10 +24,10 @@ def test_matignon_sector(order, verdict, growing):
 def test_mixed_orders_against_a_polynomial(seed, tenths):
     J = np.random.default_rng(seed).normal(size=(3, 3)) - 0.5 * np.eye(3)
     model = ec.Model.from_equations(dict(zip((x, y, z), J @ [x, y, z], strict=True)))
-    polynomial = (sp.diag(*(w**k for k in tenths)) - sp.Matrix(J).applyfunc(sp.Rational)).det(
-        method="berkowitz"
-    )
-    roots = np.roots(np.array(sp.Poly(polynomial, w).all_coeffs(), dtype=float))  # w = s^(1/10)
+    polynomial = np.zeros(sum(tenths) + 1)  # det(diag(w^k) - J), by its principal minors
+    for kept in map(np.array, product([False, True], repeat=3)):
+        polynomial[kept @ tenths] += np.linalg.det(-J[np.ix_(kept, kept)])
+    roots = np.roots(polynomial)  # w = s^(1/10)
     order = {state: k / 10 for state, k in zip((x, y, z), tenths, strict=True)}
     assert (
         ec.fractional_stability(model, {}, at={}, order=order).growing

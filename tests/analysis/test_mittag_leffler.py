@@ -36,7 +36,8 @@ def test_closed_forms():
 @given(st.complex_numbers(max_magnitude=3), st.floats(0.4, 10), st.floats(0, 5))
 def test_against_the_series(z, alpha, beta):
     with mpmath.workdps(40):
-        exact = sum(mpmath.mpc(z) ** k * mpmath.rgamma(mpmath.mpf(alpha) * k + beta) for k in range(300))
+        terms = range(int(120 / alpha) + 1)  # the rest are below 1e-50
+        exact = sum(mpmath.mpc(z) ** k * mpmath.rgamma(mpmath.mpf(alpha) * k + beta) for k in terms)
     assert ec.mittag_leffler(complex(z), alpha, beta) == pytest.approx(complex(exact), rel=1e-9, abs=1e-12)
 
 

@@ -33,6 +33,11 @@ def test_equations_and_meanings(model, equations):
     assert set(model.meanings) == {x.name for x in (*model.states, *model.parameters)}
 
 
+def test_a_symbol_of_the_users_kernel_is_given_no_meaning():
+    xi = ec.symbols("xi")
+    assert "xi" not in ec.catalogue.delayed_sir(kernel=xi * sp.exp(-xi * s)).meanings
+
+
 def test_the_endemic_state_with_relapse():
     model = ec.catalogue.delayed_seir(kernel=sp.Function("g")(s))
     exact = (mu + eps) * ((mu + gamma + alpha) * (mu + eta) - eta * gamma) / (beta * eps * (mu + eta))

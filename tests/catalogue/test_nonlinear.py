@@ -13,12 +13,12 @@ import epicourse as ec
 RATES = {"epsilon": 2, "gamma": 1, "mu": 0.05}
 LOSS = 2.05 * 1.05 / 2  # beta / sigma
 TOP = 0.05 / LOSS
+MODELS = {removed: ec.catalogue.seir_nonlinear(removed=removed) for removed in (False, True)}
 powers = st.floats(0.05, 6) | st.sampled_from([1, 2, 3, 40])
 
 
 def endemic(beta, p, q, removed=False):
-    model = ec.catalogue.seir_nonlinear(removed=removed)
-    free, *others = model.equilibria({**RATES, "beta": beta, "p": p, "q": q})
+    free, *others = MODELS[removed].equilibria({**RATES, "beta": beta, "p": p, "q": q})
     assert free == {"S": 1, "E": 0, "I": 0, **({"R": 0} if removed else {})}
     return sorted(others, key=lambda point: point["I"])
 
@@ -81,7 +81,7 @@ def test_reference_values():
 
     def hurwitz(beta):
         values = {**RATES, "beta": beta, "p": 2, "q": 1}
-        return ec.routh_hurwitz(ec.catalogue.seir_nonlinear().jacobian(values, at=endemic(beta, 2, 1)[1]))[1]
+        return ec.routh_hurwitz(MODELS[False].jacobian(values, at=endemic(beta, 2, 1)[1]))[1]
 
     assert brentq(hurwitz, 390, 420, xtol=1e-8) == pytest.approx(405.616584, abs=1e-6)
 

@@ -1,5 +1,6 @@
 import pickle
 import re
+from functools import cache
 
 import numpy as np
 import pytest
@@ -55,20 +56,46 @@ def by_the_book(f, start, orders, h, steps, method, corrections):
     return np.array(xs).T
 
 
+@cache
+def plain_sir(method, corrections):
+    def f(v):
+        return np.array([-0.9 * v[0] * v[1], 0.9 * v[0] * v[1] - 0.2 * v[1], 0.2 * v[1]])
+
+    return by_the_book(f, np.array([0.99, 0.01, 0]), np.array([0.6, 0.8, 1]), 0.1, 300, method, corrections)
+
+
 @pytest.mark.parametrize("runs", [1, 7, 200])
 @pytest.mark.parametrize(
     ("method", "corrections"), [*((m, None) for m in METHODS[:3]), (METHODS[3], 1), (METHODS[3], 3)]
 )
 def test_fast_memory_gives_the_plain_rules(method, corrections, runs):
-    def f(v):
-        return np.array([-0.9 * v[0] * v[1], 0.9 * v[0] * v[1] - 0.2 * v[1], 0.2 * v[1]])
-
-    expected = by_the_book(
-        f, np.array([0.99, 0.01, 0]), np.array([0.6, 0.8, 1]), 0.1, 150, method, corrections
-    )
+    expected = plain_sir(method, corrections)
     options = {"order": {S: 0.6, I: 0.8}, "step": 0.1, "method": method, "corrections": corrections}
-    run = ec.simulate(SIR, {**RATES, "N": np.ones(runs)}, START, np.arange(151) / 10, **options)
+    run = ec.simulate(SIR, {**RATES, "N": np.ones(runs)}, START, np.arange(301) / 10, **options)
     np.testing.assert_allclose([run[state][-1] for state in run], expected, atol=1e-10, rtol=0)
+
+
+@pytest.mark.parametrize("method", ["explicit_rectangle", "predictor_corrector", None])
+@pytest.mark.parametrize("steps", [1, 7, 8, 9, 255, 256, 257, 530])
+def test_floats_and_arrays_agree_wherever_a_run_ends(steps, method):
+    model, times = ec.Model.from_equations({x: k * sp.cos(t) - x * y**2, y: x - y}), np.arange(steps + 1) / 50
+    options = {"order": {x: 0.6, y: 0.9}, "step": 0.02, "method": method}
+    one, many = (ec.simulate(model, {k: n}, {x: 1, y: 0.5}, times, **options)[y] for n in (2, [2] * 8))
+    np.testing.assert_allclose(one, many[0], rtol=1e-11)
+
+
+@pytest.mark.parametrize("steps", [9, 263])
+def test_rates_need_no_value_past_the_last_step(steps):
+    model = ec.Model.from_equations({x: sp.sqrt(k - t)})
+    run = ec.simulate(model, {k: steps + 0.5}, {}, [0, steps], order=1, step=1)
+    assert run[x][-1] == pytest.approx(np.trapezoid(np.sqrt(np.arange(steps + 1) + 0.5)))
+
+
+@pytest.mark.parametrize("options", [*BOTH, {"step": 0.01, "method": "trapezoid"}])
+def test_a_sawtooth_rate_keeps_its_brackets(options):
+    model = ec.Model.from_equations({x: -k * sp.frac(t) * x, y: -y})
+    run = ec.simulate(model, {k: 1}, {x: 100, y: 1}, [0, 0.9], order={y: 0.5}, **options)
+    assert run[x][-1] == pytest.approx(100 * np.exp(-0.405), rel=1e-4)
 
 
 @pytest.mark.parametrize(
