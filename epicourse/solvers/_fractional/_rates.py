@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 
 from ..._inputs import Array
-from ...model._codegen import array_function, scalar_code
+from ...model._codegen import arrays_function, scalar_code
 from ...model._model import Model
 from ...model._structure import structure
 from ...model._symbols import t
@@ -38,7 +38,9 @@ class Rates:
         self.timed = any(rate.has(t) for rate in self._equations)
         self.symbols = list(self._constants.values())
         self._guarded = [self._guard(rate) for rate in self._equations]
-        self._rates = self._compile(self._guarded)
+        self._arguments = [[t], self.states, self.symbols]
+        self._rates = arrays_function(self._arguments, self._guarded)
+        self._values = arrays_function([model.parameters], list(self._constants))
 
     def code(self) -> tuple[list[str], list[str]]:
         """The rates as Python on floats; see scalar_code."""
@@ -46,16 +48,14 @@ class Rates:
 
     def constants(self, problem: Problem) -> Array:
         """The constants of each run, of shape (constants, runs)."""
-        named = dict(zip(structure(problem.model).parameter_names, problem.parameters.T, strict=True))
-        table = np.empty((len(self._constants), len(problem.initial)))
-        for row, constant in zip(table, self._constants, strict=True):
-            value = array_function(constant)(named)
-            row[:] = np.where(np.isreal(value), np.real(value), np.nan)
-        return table
+        table = np.empty((len(self._constants), len(problem.initial)), dtype=complex)
+        for row, value in zip(table, self._values(problem.parameters.T), strict=True):
+            row[:] = value
+        return np.where(table.imag == 0, table.real, np.nan)
 
     def __call__(self, time: Any, x: Array, constants: Any, out: Array | None = None) -> Array:
         out = np.empty_like(x) if out is None else out
-        for i, rate in enumerate(self._rates(time, *x, *constants)):
+        for i, rate in enumerate(self._rates([time], x, constants)):
             out[i] = rate
         return out
 
@@ -63,7 +63,7 @@ class Rates:
         """The partial derivatives, with 0 where there is none, as for the square root at 0."""
         places, function = self._jacobian
         out = np.zeros((len(x), *x.shape))
-        for place, entry in zip(places, function(time, *x, *constants), strict=True):
+        for place, entry in zip(places, function([time], x, constants), strict=True):
             out[place] = entry
         out[~np.isfinite(out)] = 0.0
         return out
@@ -76,15 +76,7 @@ class Rates:
                 entry = rate.diff(self.states[j])
                 jumps = entry.atoms(sp.DiracDelta, sp.Derivative, sp.Subs)  # flat on either side
                 entries[i, j] = self._guard(sp.powsimp(entry.xreplace(dict.fromkeys(jumps, sp.S.Zero))))
-        return list(entries), self._compile(list(entries.values()))
-
-    def _compile(self, expressions: list[sp.Expr]) -> Callable[..., Any]:
-        branches = any(expr.has(sp.Piecewise) for expr in expressions)
-        shared = False if branches else lambda parts: sp.cse(parts, sp.numbered_symbols("c"))
-        arguments = [t, *self.states, *self.symbols]
-        function = sp.lambdify(arguments, expressions, ["scipy", "numpy"], cse=shared, docstring_limit=0)
-        # SymPy's code for "and" and "or", which occur in a Piecewise, needs arguments of one shape.
-        return (lambda *values: function(*np.broadcast_arrays(*values))) if branches else function
+        return list(entries), arrays_function(self._arguments, list(entries.values()))
 
     def _split(self, expr: Any) -> Any:
         """Rename the states, and give a name to each largest constant part."""
