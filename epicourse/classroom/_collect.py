@@ -42,7 +42,8 @@ def _check_history(senders: list[Sender], holes: dict[str, Pigeonhole], director
     present = {(sender.platform, sender.key, sender.student) for sender in senders}
     for sender in senders:
         hole = filed.get((sender.platform, sender.key))
-        if hole and sender.student and (sender.platform, sender.key, hole.student) not in present:
+        corrected = directory.linked(sender.platform, sender.key)
+        if hole and corrected and (sender.platform, sender.key, hole.student) not in present:
             hole.withdraw()
             hole.notes.append(f"the work filed here was that of {sender.student}")
     for sender in senders:
@@ -64,8 +65,8 @@ def _file_all(senders: list[Sender], hole: Pigeonhole, directory: Directory, bla
         if uploads is not attempts[-1] and handin.digest in hole.record.get("seen", ()) and hole.holds_work():
             continue
         changed |= hole.file(handin, max(senders, key=lambda sender: sender.platform), blank)
-        wrong = [typed for file in handin.notebooks(set(blank)) if file.work for typed in file.work.ids]
-        for typed in wrong:
+        ids = [typed for file in handin.notebooks(set(blank)) if file.work for typed in file.work.ids]
+        for typed in ids:
             if (owner := directory.logins.get(typed)) != hole.student:
                 whose = f"is that of {directory.label(owner)}" if owner else "is no one's"
                 hole.notes.append(f"the notebook holds the id {typed[:70]!r}, which {whose}")

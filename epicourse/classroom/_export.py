@@ -3,6 +3,7 @@
 import csv
 import hashlib
 import io
+import re
 from collections import defaultdict
 from itertools import count
 from pathlib import Path
@@ -92,7 +93,7 @@ def _scores(folder: ClassFolder, name: str, records: dict[str, Record], remarks:
 
 def _fill_marks(sheet: Sheet, column: Column, marks: dict[int, tuple[str, float]], remarks: Remarks) -> None:
     """Rows of students who are excused are taken out of `marks`."""
-    decimal = sheet.decimal_mark(column)
+    decimal, replaced = sheet.decimal_mark(column), []
     for line, (student, mark) in list(marks.items()):
         old, new = sheet.table.cell(line, column.place), f"{mark:.2f}".rstrip("0").rstrip(".")
         if fold(old) in NOT_EXPECTED:
@@ -101,7 +102,14 @@ def _fill_marks(sheet: Sheet, column: Column, marks: dict[int, tuple[str, float]
         elif number(old) != float(new):
             sheet.set(line, column.place, new.replace(".", decimal))
             if number(old) is not None:
-                remarks["Replaced a mark that was in the sheet"].append(f"{student} ({old} by {new})")
+                replaced.append(f"{student} ({old} by {new})")
+    if column.assumed and len(replaced) > max(2, len(marks) / 2):
+        raise ValueError(
+            f"{column.title!r} is full of other marks, and may be another assignment's. "
+            "To replace them, name it with --column."
+        )
+    if replaced:
+        remarks["Replaced a mark that was in the sheet"] = replaced
 
 
 def _fill_comments(sheet: Sheet, column: Column, pages: dict[int, str], remarks: Remarks) -> bool:
@@ -127,6 +135,16 @@ def _save(path: Path, content: bytes) -> None:
         path.rename(spare)
         print(f"The earlier {path.name} is kept as {spare.name}.")
     write(path, content)
+
+
+def _address_from_worksheet(sheet: Sheet, students: dict[int, str], records: dict[str, Record]) -> None:
+    """Moodle's worksheet has all that is needed to return feedback on work that came some other way."""
+    for line, student in students.items():
+        name, ids, _ = sheet.people[line]
+        if "participant" in ids and records[student].get("platform") != "Moodle":
+            name = re.sub(r"[^\w -]|_", "", name)
+            prefix = f"{name}_{ids['participant']}_assignsubmission_file/"
+            records[student] |= {"platform": "Moodle", "prefix": prefix}
 
 
 def _zip_feedback(
@@ -182,7 +200,10 @@ def export(
     if column.most and column.most != ours:
         done = "Marks were scaled to match; --unscaled leaves them" if scale else "Marks were not scaled"
         print(f"The column is out of {column.most:g}, and {name} out of {ours:g}. {done}.")
+    elif not column.most:
+        print(f"The sheet gives no maximum for that column. The marks are out of {ours:g}.")
     if not in_sheet:
+        _address_from_worksheet(sheet, students, records)
         sources = [record["platform"] for record in records.values() if "platform" in record]
         platform = max(sorted(set(sources)), key=sources.count, default="")
         _zip_feedback(

@@ -96,7 +96,7 @@ class HandIn:
                 handin.files.append(File(name, data, origin, _inspect(data)))
                 if name.lower().endswith(".zip") and depth < MAX_DEPTH:
                     wanted = (e for e in inner_entries(data) if re.search(r"(?i)\.ipynb|\.zip$", e.parts[-1]))
-                    queue += [(inner, origin, inner.path, depth + 1) for inner in wanted]
+                    queue += [(inner, origin, inner.path[-200:], depth + 1) for inner in wanted]
             except Unreadable as fault:
                 handin.notes.append(f"{name[-60:]!r} {fault}")
         return handin

@@ -164,10 +164,10 @@ def read_roster(
     found, without = {}, []
     for line in table.rows:
         entry, person = table.entry(line), table.person(line, columns[0])
-        student = next(filter(None, map(entry.get, columns)), "")
+        student = next(filter(None, map(entry.get, columns)), "").replace("\u2019", "'")
         if person.dummy:
             notes.append(f"Left out the platform's test student, {person.name!r} (line {line}).")
-        elif fold(student) in TOTAL and not person.name:
+        elif fold(student + person.name) in TOTAL:
             continue
         elif student or person.name or any("@" in cell for cell in entry.values()):
             found[line] = student, person

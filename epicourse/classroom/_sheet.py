@@ -32,6 +32,7 @@ class Column(NamedTuple):
     place: int
     title: str
     most: float | None
+    assumed: bool = False  # chosen only because there is no other
 
 
 def number(text: str) -> float | None:
@@ -95,26 +96,25 @@ class Sheet:
                 raise ValueError(f"Row {line} of the sheet has more cells than there are headings.")
         people = {line: self.table.person(line) for line in self.table.rows}
         self.people = {line: p for line, p in people.items() if (p.ids or p.name) and not p.dummy}
+        if not self.people:
+            raise ValueError("The sheet lists no students.")
 
-    def _moodle_maximum(self) -> int | None:
-        """Whatever the language, it is the last column that holds one positive number throughout."""
-        for place in reversed(range(2, len(self.table.keys))):
-            cells = {self.table.cell(line, place) for line in self.people}
-            if (
-                len(cells) == 1
-                and 0 < (number(min(cells)) or 0) <= 10_000
-                and not self.table.identifies(place)
-            ):
-                return place
+    def _moodle_column(self) -> Column | None:
+        """In any language, the marks come before the last column that holds one number throughout."""
+        table = self.table
+        if {"grade", "maximumgrade"} <= set(table.keys):
+            place, beside = table.keys.index("grade"), table.keys.index("maximumgrade")
+            maxima = (number(table.cell(line, beside)) for line in self.people)
+            return Column(place, table.headings[place], next(filter(None, maxima), None))
+        for place in reversed(range(2, len(table.keys)) if table.platform == "Moodle" else ()):
+            most, *others = {number(table.cell(line, place)) for line in self.people}
+            if most and not others and not table.identifies(place) and not table.identifies(place - 1):
+                return Column(place - 1, table.headings[place - 1], most)
         return None
 
     def _describe(self, place: int) -> Column | None:
         """A column that is meant for marks."""
         heading, table = self.table.headings[place], self.table
-        if table.platform == "Moodle":
-            if self._moodle_maximum() != place + 1:
-                return None
-            return Column(place, heading, number(table.cell(min(self.people), place + 1)))
         if not (found := next(filter(None, (pattern.fullmatch(heading) for pattern in HEADINGS)), None)):
             return None
         points = table.points[place] if place < len(table.points) else ""
@@ -125,7 +125,7 @@ class Sheet:
     def column(self, name: str, heading: str | None) -> Column:
         """The column with this heading or title; or else the assignment's, or the only one."""
         headings = self.table.headings
-        columns = list(filter(None, map(self._describe, range(len(headings)))))
+        columns = list(filter(None, [self._moodle_column(), *map(self._describe, range(len(headings)))]))
         if heading is not None:
             found = [c for c in columns if fold(heading) in (fold(c.title), fold(headings[c.place]))]
             points = (*self.table.points, *[""] * len(headings))
@@ -137,7 +137,9 @@ class Sheet:
         else:
             word = re.compile(rf"\b{re.sub('[-_]', '[-_ ]?', name)}\b", re.I)
             found = [c for c in columns if key(c.title) == key(name)]
-            found = found or [c for c in columns if word.search(c.title)] or columns
+            found = found or [c for c in columns if word.search(c.title)]
+            # A worksheet from Moodle is made for one assignment, and does not name it.
+            found = found or [c._replace(assumed=self.table.platform != "Moodle") for c in columns]
         if len(found) == 1:
             return found[0]
         if self.table.platform == "Moodle" and not columns:

@@ -176,6 +176,21 @@ def test_the_column_is_never_guessed(course, capsys):
     assert export(course, "id,note,mark\n001\n", "--column", "Mark") == b"id,note,mark\n001,,7.5\n"
 
 
+def test_the_only_column_is_not_taken_if_it_is_full_of_other_marks(course, capsys):
+    course.mark("003", 1)
+    course.grade()
+    text = sheet("Brightspace", marks=dict.fromkeys([ANN, JIRI, SEAN], "3"))
+    assert export(course, text) is None and "may be another assignment's" in capsys.readouterr().err
+    expected = sheet("Brightspace", marks={ANN: "7.5", JIRI: "0", SEAN: "6"})
+    assert export(course, text, "--column", "Homework 1") == expected.encode()
+
+
+def test_moodles_worksheet_addresses_feedback_on_work_filed_by_hand(course):
+    export(course, sheet("Moodle"))
+    with zipfile.ZipFile(course.master.with_name("marks-feedback.zip")) as archive:
+        assert archive.namelist() == [path("Moodle", s, "quiz-feedback.html") for s in (ANN, JIRI)]
+
+
 def test_refusals(course, capsys):
     for data, message in [
         (b"PK\x03\x04", "as CSV"),
