@@ -28,6 +28,7 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/python -m tools.lint_pages
 	$(BIN)/mypy
+	cd epicourse/live/js && DENO_NO_UPDATE_CHECK=1 $(CURDIR)/$(BIN)/deno check --quiet *.js
 
 check-site: book
 	$(BIN)/python -m tools.check_site _build/html

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from .display._style import plot, use_style
     from .inference._fit import fit
     from .inference._result import Fit
+    from .live._live import live
     from .model._delays import double_integral, lag, memory
     from .model._flow import Flow
     from .model._model import Model
@@ -66,6 +67,7 @@ __all__ = [
     "gillespie",
     "hopf_point",
     "lag",
+    "live",
     "logarithmic_norm",
     "memory",
     "mittag_leffler",

@@ -7,6 +7,10 @@ from importlib import import_module
 
 _package = sys.modules[__package__]
 
+# The first import of a folder binds its name, which would hide the function ec.live. So that is done here.
+import_module(".live", __package__)
+vars(_package).pop("live", None)
+
 
 @cache
 def _homes() -> dict[str, str | None]:

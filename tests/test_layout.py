@@ -20,6 +20,7 @@ MAY_IMPORT = {
     "catalogue": BASE | {"model"},
     "solvers": BASE | {"model"},
     **{name: BASE | {"model", "solvers"} for name in ("analysis", "inference", "display")},
+    "live": BASE | {"model", "solvers", "display"},
     "data": BASE,
     "publishing": set(),
     "classroom": {"data"},

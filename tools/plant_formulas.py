@@ -89,7 +89,7 @@ def survivors(page: Path) -> tuple[int, list[str]]:
 def main() -> int:
     plt.switch_backend("agg")
     os.environ["EPICOURSE_BOOK"] = "1"
-    ec.explore = lambda *args, **options: None  # drawing takes most of a chapter's time
+    ec.explore = ec.live = lambda *args, **options: None  # drawing takes most of a chapter's time
     pages = [Path(name) for name in sys.argv[1:]] or sorted(Path("chapters").rglob("*.md"))
     total = 0
     for page in pages:

@@ -14,6 +14,7 @@ def setup(app: Any) -> dict[str, Any]:
     # These need Sphinx, and `epicourse init` does not.
     from . import _downloads, _execution, _index, _offline, _print
 
+    app.setup_extension("epicourse.live._site")
     app.add_directive("theorem-index", _index.TheoremIndex)
     app.add_post_transform(_print.Boxes)
     app.add_post_transform(_print.Pages)
