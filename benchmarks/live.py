@@ -56,7 +56,9 @@ def main() -> int:
             for index in range(page.locator(".live").count()):
                 times = redraws(page, index)
                 typical.append(median(times))
-                print(f"{path.stem}, figure {index + 1}: median {typical[-1]:.0f} ms, worst {max(times):.0f} ms")
+                print(
+                    f"{path.stem}, figure {index + 1}: median {typical[-1]:.0f} ms, worst {max(times):.0f} ms"
+                )
             page.close()
     if not typical:
         sys.exit("No page holds a live figure. Build the book first.")

@@ -11,7 +11,8 @@ from IPython.display import display
 from .._types import Formula, Key, Keyed, Times
 from ..display._explore import _encode, _image, _picture, _Slider, _titled, _webp
 from ..model._model import Model
-from ._figure import Figure, Range, make_figure
+from ._figure import Figure, make_figure
+from ._options import Range
 from ._page import html
 from ._scene import Scene, compute
 from ._sliders import Scenarios

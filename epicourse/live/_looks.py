@@ -56,7 +56,9 @@ def scenario_pens(pens: list[Pen], labels: list[str], index: int) -> tuple[list[
     orbit = Pen("", VERMILION, (), 1.6)
     if label:
         shade = (VERMILION, INK, *(c for c in CYCLE if c not in (VERMILION, INK)))[index % len(CYCLE)]
-        orbit = Pen(label, shade, DASHES[index % len(DASHES)], 1.6)
+        orbit = Pen(label, shade, (), 1.6)
+
+    dash = DASHES[index % len(DASHES)]
 
     def own(pen: Pen) -> Pen | None:
         if pen.colour == GREY:
@@ -64,8 +66,8 @@ def scenario_pens(pens: list[Pen], labels: list[str], index: int) -> tuple[list[
         if not label:
             return pen if len(labels) == 1 else replace(pen, width=1.5)
         if len(solved) == 1:
-            return replace(orbit, width=2 if index else pen.width)
-        return replace(pen, label=f"{pen.label}, {label}", dash=orbit.dash)
+            return replace(orbit, dash=dash, width=2 if index else pen.width)
+        return replace(pen, label=f"{pen.label}, {label}", dash=dash)
 
     return [own(pen) for pen in pens], orbit
 

@@ -74,6 +74,7 @@ def _bind(figure: Figure) -> str:
     if figure.runs:
         index = {state: i for i, state in enumerate(model.states)} | {None: -1}
         problem["flows"] = _json([[index[flow.source], index[flow.target]] for flow in model.flows])
+        problem["steady"] = _json(not any(flow.rate.has(t) for flow in model.flows))
         problem["flowRates"] = f"(t, x) => {array((flow.rate for flow in model.flows), names)}"
     marks = [
         f"{{point: {array(m.point, names)}, span: {array(m.span, names)}}}" for m in figure.marks.values()

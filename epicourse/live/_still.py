@@ -24,7 +24,8 @@ def draw(figure: Figure, scene: Scene, log: bool, pinned: Scene | None = None) -
         ax.set_yscale("log" if log else "linear")
         if log:
             top = 1.5 * max(ax.dataLim.ymax, ax.dataLim.minposy)
-            ax.set_ylim(max(ax.dataLim.minposy, 1e-9 * top), top) if np.isfinite(top) else None
+            if np.isfinite(top):
+                ax.set_ylim(max(ax.dataLim.minposy, 1e-9 * top), top)
     if figure.curves:
         _course(figure, scene, axes[0], log)
     if figure.phase:
@@ -40,7 +41,8 @@ def draw(figure: Figure, scene: Scene, log: bool, pinned: Scene | None = None) -
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
             entries.setdefault(label, handle)
     if entries:
-        columns = min(len(entries), max(1, 70 // (6 + max(len(re.sub(r"\W", "", x)) for x in entries))))
+        width = sum(9 + len(re.sub(r"\W|mathrm", "", label)) for label in entries)  # in letters
+        columns = min(len(entries), max(1, 84 * len(entries) // width))
         canvas.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False)
     figures = (
         f"{_tex(label)} = {_text(x)}" for label, x in zip(figure.readouts, scene.readouts, strict=True)

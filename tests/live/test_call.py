@@ -9,7 +9,6 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 import pytest
-import sympy as sp
 from PIL import Image
 
 import epicourse as ec
@@ -36,7 +35,7 @@ CALL = {"model": ec.catalogue.sir(), "parameters": TOWN, "initial": {S: 990, I: 
         ({"sliders": {"a": (0, 1)}, "parameters": TOWN | {"a": 0.5}}, "nothing depends on 'a'"),
         ({"parameters": {"bta": 0.5, "gamma": 1, "N": 1}}, "Did you mean 'beta'"),
         ({"parameters": {"gamma": 1, "N": 1}}, "missing for 'beta'"),
-        ({"parameters": TOWN | {"beta": a, "a": 2 * beta}}, "in terms of themselves"),
+        ({"parameters": TOWN | {"beta": a, "a": 2 * beta}}, "in terms of itself"),
         ({"parameters": TOWN | {"beta": [1, 2]}}, "use scenarios"),
         ({"initial": {S: -1}}, "negative"),
         ({"times": [3, 1]}, "strictly increasing"),
@@ -50,7 +49,7 @@ CALL = {"model": ec.catalogue.sir(), "parameters": TOWN, "initial": {S: 990, I: 
         ({"data": [1, 2]}, "pandas Series"),
         ({"runs": 10**6}, "from 1 to 200"),
         ({"runs": 5, "order": 0.5}, "runs or order"),
-        ({"runs": 5, "parameters": TOWN | {"beta": 1 + sp.sin(ec.t)}}, "time"),
+        ({"parameters": TOWN | {"beta": lambda t: t}}, "Python function"),
         ({"history": {I: 0}}, "no lag or memory"),
         ({"ylim": (0, 1), "log": True}, "low > 0"),
     ],

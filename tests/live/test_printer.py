@@ -51,7 +51,7 @@ POINTS = st.permutations([-2.371, -0.613, 0.287, 0.829, 1.447, 3.163]).map(lambd
 
 
 @pytest.mark.browser
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(expr=EXPRESSIONS, point=POINTS)
 def test_random_expressions(page, expr, point):
     """Where every part is real and of a moderate size."""

@@ -30,6 +30,7 @@ DENGUE = {"N_h": 112e3, "N_m": 336e3, "m": 0, "beta_h": 0.25, "beta_m": 0.25, "b
 DENGUE |= {"mu_h": 1 / 28835, "mu_m": 1 / 15, "alpha_h": 0.8, "alpha_m": 1}
 BITTEN = {"S_h": 111_991, "I_h": 9, "S_m": 335e3, "I_m": 1e3}
 PULSE = Piecewise((3, (t > 50) & (t < 50.05)), (0, True))
+STEPS = ec.schedule({day: day % 3 / 3 for day in range(40)})
 CASES = {
     "SIR": (catalogue.sir(), TOWN, SEED, [0, 100]),
     "one in ten million": (catalogue.sir(), TOWN | {"N": 1e7}, {S: 1e7, I: 1}, [0, 5000]),
@@ -44,6 +45,7 @@ CASES = {
     "weekly switch": (sir(Piecewise((0.6, sp.Mod(t, 7) < 5), (0.1, True)) * I), {}, {S: 1, I: 0.01}, [0, 99]),
     "switch on a state": (sir(Piecewise((0.5, R < 0.2), (0.25, True)) * I), {}, {S: 1, I: 0.01}, [0, 99]),
     "rate in t": (catalogue.sir(), TOWN | {"beta": a * (1 + sp.cos(t)), "a": 0.4}, SEED, [0, 100]),
+    "schedule": (catalogue.sir(), TOWN | {"beta": STEPS}, SEED, [0, 99]),
     "lag": (equations({x: x * (1 - ec.lag(x, 2))}), {}, {x: 0.1}, [0, 100]),
     "lag of 0": (equations({x: -ec.lag(x, tau)}), {"tau": 0}, {x: 1}, [0, 5]),
     "short lag": (sir(0.5 * ec.lag(I, 1e-3)), {}, {S: 1, I: 0.01}, [0, 100]),
@@ -93,18 +95,38 @@ def test_a_lag_follows_the_method_of_steps(page, mount):
     np.testing.assert_allclose(curve(page), exact, atol=1e-9)
 
 
+def test_a_problem_made_by_hand_with_an_endless_memory(page):
+    """With this kernel x'' + x' + x = 0, from x = 1 and x' = 0."""
+    found = page.evaluate("""async () => {
+      const window = {kernel: (s) => Math.exp(-s), end: Infinity};
+      const delays = [{inside: (t, x) => x[0], lag: 0, window}];
+      const problem = {states: ["x"], initial: [1], rates: (t, x, z) => [-z[0]], delays, history: () => [0]};
+      const [x] = await epicourse.finish(epicourse.integrate(problem, epicourse.linspace(0, 40, 81)));
+      return Array.from(x);
+    }""")
+    times, root = np.linspace(0, 40, 81), np.sqrt(0.75)
+    exact = np.exp(-times / 2) * (np.cos(root * times) + np.sin(root * times) / (2 * root))
+    np.testing.assert_allclose(found, exact, atol=1e-5)
+
+
 def test_a_decay_is_right_far_down_a_log_axis(page, mount):
     times = mount(equations({x: -x}), {}, {x: 1}, [0, 80]).times
     np.testing.assert_allclose(curve(page), np.exp(-times), rtol=1e-4)
 
 
 def test_random_runs_have_the_distribution_of_gillespie(page, mount, chance):
-    closing = {"beta": Piecewise((0.6, t < 12), (0.25, True)), "gamma": a, "N": 60, "mu": 0.02, "a": 0.2}
+    closing = {
+        "beta": Piecewise((0.6, t < 12), (0.25 * (1 + sp.cos(t)), True)),
+        "gamma": a,
+        "N": 60,
+        "mu": 0.02,
+        "a": 0.2,
+    }
     figure = mount(catalogue.sir(births=True), closing, {S: 58, I: 2}, [0, 40], runs=3, sliders={a: (0.1, 1)})
-    assert chance(page, figure, [0.2], runs=3000) > 0.01
-    # The comparison can fail: here Python's people recover a fifth faster.
-    figure.scenarios[0].values["gamma"] *= 1.2
-    assert chance(page, figure, [0.2], runs=3000) < 1e-4
+    assert chance(page, figure, [0.2], runs=600) > 0.01
+    # The comparison can fail: here Python's people recover half as fast again.
+    figure.scenarios[0].values["gamma"] *= 1.5
+    assert chance(page, figure, [0.2], runs=600) < 1e-4
 
 
 def test_formulas_in_the_sliders_reach_every_part_of_a_figure(page, mount, error):

@@ -14,10 +14,12 @@ function swatch({ pen, kind }) {
   return made;
 }
 
-/** An entry for each label. @param {Line[]} lines */
+/** An entry for each label, and one for all pinned curves. @param {Line[]} lines */
 export function legend(lines) {
-  const labelled = lines.filter(({ pen }, i) => pen.label && lines.findIndex((line) => line.pen.label === pen.label) === i);
-  return labelled.map((line) => element("span", {}, swatch(line), typeset(line.pen.label)));
+  const own = lines.filter(({ pen, pinned }) => pen.label && !pinned);
+  const entries = own.filter(({ pen }, i) => own.findIndex((line) => line.pen.label === pen.label) === i);
+  if (lines.some(({ pinned }) => pinned)) entries.push({ pen: { label: "pinned", colour: "#cccccc" }, x: [], y: [] });
+  return entries.map((line) => element("span", {}, swatch(line), typeset(line.pen.label)));
 }
 
 /** One moment, marked in every panel. To a screen reader it is a slider that speaks the values. */

@@ -1,8 +1,9 @@
 // Exact sample paths of the chain in which each flow moves one person at a time, by Gillespie's direct method.
 
-import { check, legEnds, RunError, stopped } from "./problem.js";
+import { check, legEnds, linspace, RunError, stopped } from "./problem.js";
 
 const MAX_EVENTS = 5_000_000;
+const CELLS = 4000; // for rates that hold t
 
 /**
  * Uniform numbers in (0, 1) from a seed, which Math.random does not take. This is Doty-Humphrey's
@@ -23,7 +24,8 @@ export function uniform(seed, stream) {
 }
 
 /**
- * One path, from the initial values rounded to whole people. Between switches the rates must not depend on time.
+ * One path, from the initial values rounded to whole people. Rates that hold t are frozen on short legs, at a
+ * random time in each so that no period can fall in step with the legs. That is exact for steps in t.
  * @param {import("./problem.js").Problem} problem @param {import("./problem.js").Numbers} times @param {() => number} random
  * @returns {import("./problem.js").Work<Float64Array[]>}
  */
@@ -35,10 +37,12 @@ export function* gillespie(problem, times, random) {
   }
   const x = Float64Array.from(problem.initial, Math.round);
   const values = states.map(() => new Float64Array(times.length));
-  const ends = legEnds(problem, times[0], times[times.length - 1]);
+  const [start, end] = [times[0], times[times.length - 1]];
+  const cells = problem.steady ? [] : linspace(start, end, CELLS + 1);
+  const ends = Float64Array.from(new Set([...legEnds(problem, start, end), ...cells])).sort();
   const totals = new Float64Array(flows.length);
   let reported = 0;
-  let t = times[0];
+  let t = start;
   let leg = 1;
 
   /** Move on by one event, or to the end of the leg. */
@@ -65,7 +69,10 @@ export function* gillespie(problem, times, random) {
 
   for (let events = 0; leg < ends.length; events += 2000) {
     if (events >= MAX_EVENTS) throw stopped(t, "it needs over 5 million events; try a smaller population");
-    for (let i = 0; i < 2000 && leg < ends.length; i++) advance(flows, flowRates((ends[leg - 1] + ends[leg]) / 2, x));
+    for (let i = 0; i < 2000 && leg < ends.length; i++) {
+      const moment = problem.steady ? t : ends[leg - 1] + random() * (ends[leg] - ends[leg - 1]);
+      advance(flows, flowRates(moment, x));
+    }
     yield;
   }
   return values;

@@ -12,6 +12,7 @@
  * @property {Numbers} y
  * @property {"dots" | "band"} [kind] A band fills the panel's height between its two x. By default a curve.
  * @property {boolean} [read] Whether it has a point for each time, which the cursor reads.
+ * @property {boolean} [pinned]
  * @property {boolean} [aside] Whether the axes may leave it out.
  */
 
@@ -72,6 +73,7 @@ export function phaseLines(figure, { paths, marks }, across, up) {
 export function faded(lines) {
   return lines.filter(({ read }) => read).map((line) => ({
     ...line,
+    pinned: true,
     pen: { ...line.pen, opacity: 0.35, label: line.pen.label && `${line.pen.label}, pinned` },
   }));
 }

@@ -57,8 +57,7 @@ export class Panel {
   }
 
   options() {
-    const edge = { show: true, stroke: "#777777", width: 1 };
-    const axis = { stroke: "#222222", font: FONT, grid: { show: false }, border: edge, ticks: { ...edge, size: 4 }, gap: 3 };
+    const axis = { stroke: "#222222", font: FONT, grid: { show: false }, ticks: { stroke: "#777777", width: 1, size: 4 }, gap: 3 };
     /** @param {Plot} _ @param {number[]} ticks */
     const values = (_, ticks) => ticks.map((tick) => shown(tick, 6));
     /** @param {Plot} _ @param {string[] | null} texts */

@@ -25,6 +25,7 @@
  * @property {((t: number) => number)[]} [levels] Step functions of time, whose jumps are further switches.
  * @property {[number, number][]} [flows] For random runs, each flow's source and target; -1 is outside.
  * @property {(t: number, x: Numbers) => Numbers} [flowRates]
+ * @property {boolean} [steady] Whether those are known not to hold t, which makes random runs quicker.
  */
 
 /**
