@@ -12,7 +12,7 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 from tools.check_site import chromium
 
 POSITIONS = 20
-TARGETS = {"median": (median, 50), "slowest": (max, 250)}  # milliseconds
+MEDIAN, SLOWEST = 50, 250  # the targets, in milliseconds
 
 # Multiples of irrational numbers spread the positions evenly. Reading a pixel makes the browser paint.
 MOVE = """async ([index, count]) => {
@@ -62,9 +62,9 @@ def main() -> int:
             page.close()
     if not typical:
         sys.exit("No page holds a live figure. Build the book first.")
-    for name, (pick, target) in TARGETS.items():
-        print(f"The {name} of {len(typical)} figures: {pick(typical):.0f} ms, with a target of {target} ms")
-    return int(any(pick(typical) > target for pick, target in TARGETS.values()))
+    print(f"The median of {len(typical)} figures: {median(typical):.0f} ms, with a target of {MEDIAN} ms")
+    print(f"The slowest: {max(typical):.0f} ms, with a target of {SLOWEST} ms")
+    return int(median(typical) > MEDIAN or max(typical) > SLOWEST)
 
 
 if __name__ == "__main__":

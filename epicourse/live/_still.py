@@ -71,7 +71,7 @@ def _paths(figure: Figure, scene: Scene, course: Axes, plane: Axes, pale: bool) 
             if pen:
                 course.plot(figure.times, curve, **style(pen, path.random))
         if figure.phase:
-            start = {} if path.random else {"marker": "o", "markevery": [0], "markersize": 4}
+            start: dict[str, Any] = {} if path.random else {"marker": "o", "markevery": [0], "markersize": 4}
             plane.plot(*path.states[list(figure.phase)], **style(scenario.orbit, path.random), **start)
     for points in figure.data if figure.curves and not pale else []:
         course.plot(points.t, points.y, "o", color=points.pen.colour, label=_tex(points.pen.label))

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from playwright.sync_api import expect
 
 pytestmark = pytest.mark.browser
 
@@ -66,4 +67,8 @@ def test_each_figure_of_a_page(source, browser, error, chance):
             assert error(page, figure, values, index) < 1e-3, (figure.alt, values)
             if figure.runs:
                 assert chance(page, figure, values, index) > 1e-4, (figure.alt, values)
+    # axe-core passes over text of the very colour of its ground, which the theme's pale outputs would give.
+    page.evaluate("document.documentElement.dataset.theme = 'dark'")
+    for output in page.locator(".text_html:has(.live)").all():
+        expect(output).to_have_css("background-color", "rgba(0, 0, 0, 0)")
     page.close()
