@@ -10,8 +10,7 @@ export OPENBLAS_NUM_THREADS ?= 1
 .PHONY: book pdf lab test lint check-site clean
 
 book: $(READY)
-	$(BIN)/jupyter-book build . -W --keep-going -n
-	@echo "The book is at file://$(CURDIR)/_build/html/index.html"
+	$(BIN)/python -m tools.book
 
 pdf: $(READY)
 	$(BIN)/python -m tools.pdf

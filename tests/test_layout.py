@@ -22,8 +22,9 @@ MAY_IMPORT = {
     **{name: BASE | {"model", "solvers"} for name in ("analysis", "inference", "display")},
     "live": BASE | {"model", "solvers", "display"},
     "data": BASE,
-    "publishing": set(),
-    "classroom": {"data"},
+    "_written": set(),
+    "publishing": {"_written"},
+    "classroom": {"_written", "data"},
     "cli": {"publishing", "classroom"},
 }
 AT_CALL_TIME = "epicourse.display._diagram.draw_diagram"  # by Model.diagram, the one way back

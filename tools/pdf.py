@@ -11,6 +11,8 @@ from pathlib import Path
 
 from epicourse.publishing._portable import Course
 
+from .book import build
+
 FOLDER = Path("_build", "latex")
 OVERHANG = 15  # points; the margin is 74, so a line within this is still well on the page
 MISSING = """The PDF needs {programs}, from a TeX distribution.
@@ -43,8 +45,7 @@ def main() -> int:
     if absent := [program for program in ("xelatex", "latexmk") if not shutil.which(program)]:
         print(MISSING.format(programs=" and ".join(absent)), file=sys.stderr)
         return 1
-    build = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", "."]
-    if subprocess.run([*build, "--builder", "latex", "-W", "--keep-going", "-n"]).returncode:
+    if build("--builder", "latex"):
         return 1
     print("Running xelatex.")
     typeset = ["latexmk", "-pdf", "-g", "-interaction=nonstopmode", "-halt-on-error", "epicourse.tex"]

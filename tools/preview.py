@@ -12,6 +12,7 @@ from pathlib import Path
 
 import yaml
 
+from .book import BUILD
 from .check_site import check_site
 from .lint_pages import lint
 
@@ -37,20 +38,14 @@ def main() -> int:
     config["execute"]["exclude_patterns"] = sorted(path.name for path in idle if path != page)
     toc = {"format": "jb-book", "root": "book/welcome", "parts": parts}
     for name, content in (("_config.yml", config), ("_toc.yml", toc)):
-        if not (out / name).exists() or (out / name).read_text() != yaml.safe_dump(content):
-            (out / name).write_text(yaml.safe_dump(content))
+        if not (out / name).exists() or (out / name).read_text("utf-8") != yaml.safe_dump(content):
+            (out / name).write_text(yaml.safe_dump(content), "utf-8")
 
     page.touch()  # so that its warnings are given again
-    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", ".", "-n"]
-    command += [
-        "--path-output",
-        str(out),
-        "--config",
-        str(out / "_config.yml"),
-        "--toc",
-        str(out / "_toc.yml"),
-    ]
-    build = subprocess.run(command, capture_output=True, text=True, env={**os.environ, "NO_COLOR": "1"})
+    command = [*BUILD, ".", "-n", f"--path-output={out}"]
+    command += [f"--config={out / '_config.yml'}", f"--toc={out / '_toc.yml'}"]
+    environment = {**os.environ, "NO_COLOR": "1", "PYTHONIOENCODING": "utf-8"}
+    build = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", env=environment)
     log = re.sub(r"\x1b\[[0-9;]*m", "", build.stdout + build.stderr)
     (out / "build.log").write_text(log, encoding="utf-8")
     if build.returncode:
@@ -59,7 +54,7 @@ def main() -> int:
         return 1
     ours = [line for line in log.splitlines() if page.stem in line or ".bib" in line]
     warnings = [line for line in ours if re.search("WARNING|ERROR", line)]
-    print(*warnings, *(line for line in ours if "Executed notebook" in line), sep="\n")
+    print(*warnings, *(line for line in ours if "] Ran " in line), sep="\n")
     built = out / "_build" / "html" / page.with_suffix(".html")
     faults = lint([page]) + check_site([built], None if arguments.no_shots else out / "shots")
     print(f"Page: {built}", *([] if arguments.no_shots else sorted((out / "shots").glob("*.png"))), sep="\n")

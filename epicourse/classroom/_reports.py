@@ -1,7 +1,6 @@
 """The table of grades, and a page of feedback for each student."""
 
 import csv
-import hashlib
 import io
 import re
 from html import escape
@@ -12,7 +11,8 @@ from typing import Any
 import openpyxl
 from nbgrader.api import Gradebook, MissingEntry
 
-from ._folder import ClassFolder, read_json, write, write_json
+from .._written import edited, record
+from ._folder import ClassFolder, write
 from ._master import Master
 
 Row = dict[str, Any]
@@ -123,14 +123,12 @@ def _for_csv(value: Any) -> Any:
 
 def _replace(path: Path, content: bytes) -> None:
     """Write a table. One in which the teacher has typed is first set aside."""
-    record = path.with_name(".written.json")
-    written = read_json(record)
-    if path.exists() and hashlib.sha256(path.read_bytes()).hexdigest() != written.get(path.name):
+    if edited(path):
         spare = next(p for n in count(1) if not (p := path.with_stem(f"grades-edited-{n}")).exists())
         path.rename(spare)
         print(f"{path.name} had been edited, and is kept as {spare.name}. Marks typed there are not counted.")
     write(path, content)
-    write_json(record, written | {path.name: hashlib.sha256(content).hexdigest()})
+    record(path)
 
 
 def write_tables(folder: ClassFolder, book: Gradebook) -> list[Row]:

@@ -25,8 +25,9 @@ def main(argv: list[str] | None = None) -> int:
         print(f"\nepicourse {arguments.command}: interrupted.", file=sys.stderr)
         return 130
     except ModuleNotFoundError as error:
-        extra = arguments.extra
-        message = f'{error.name} is missing. In the course\'s repository, run: pip install ".[{extra}]"'
+        from ._installing import advice
+
+        message = advice(error.name, arguments.extra)
     except (ValueError, OSError) as error:
         message = str(error)
     print(f"epicourse {arguments.command}: {message}", file=sys.stderr)

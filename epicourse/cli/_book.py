@@ -8,8 +8,13 @@ from ._parsing import Commands, command
 
 
 def _init(arguments: argparse.Namespace) -> None:
+    from ._installing import lacking, pip_command
+
     copy_sources(arguments.folder)
-    print(f'Wrote the sources. Build the book with: jupyter-book build "{arguments.folder}"')
+    print("Wrote the sources. Build the book with:")
+    if requirements := lacking("book"):
+        print(f"  {pip_command(requirements)}")
+    print(f'  jupyter-book build "{arguments.folder}"')
 
 
 def _notebooks(arguments: argparse.Namespace) -> None:

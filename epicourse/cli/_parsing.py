@@ -11,7 +11,7 @@ Action = Callable[[argparse.Namespace], None]
 
 def command(commands: Commands, name: str, action: Action, summary: str) -> argparse.ArgumentParser:
     parser = commands.add_parser(name, help=summary, description=summary)
-    parser.set_defaults(action=action, extra="book")
+    parser.set_defaults(action=action, extra="")
     return parser
 
 

@@ -12,9 +12,10 @@ def _mend_roles(app: Any, page: str, template: str, context: dict[str, Any], doc
 def setup(app: Any) -> dict[str, Any]:
     """Called by Sphinx, because _config.yml names this package."""
     # These need Sphinx, and `epicourse init` does not.
-    from . import _downloads, _execution, _index, _offline, _print
+    from . import _downloads, _execution, _index, _offline, _print, _runner
 
     app.setup_extension("epicourse.live._site")
+    _runner.Runner(app)
     app.add_directive("theorem-index", _index.TheoremIndex)
     app.add_post_transform(_print.Boxes)
     app.add_post_transform(_print.Pages)

@@ -13,7 +13,7 @@ from sphinx.config import Config
 from ._sources import package_files
 
 LIBRARIES = ("matplotlib", "numpy", "pandas", "scipy", "sympy")
-NEVER_RUN = ("classroom/", "cli/", "publishing/")  # `import epicourse` loads none of these
+NEVER_RUN = ("classroom/", "cli/", "publishing/", "_written.py")  # no public name loads these
 
 
 def fingerprint() -> str:
@@ -30,6 +30,8 @@ def prepare(app: Sphinx, config: Config) -> None:
     import matplotlib.font_manager  # noqa: F401  Its first import prints a notice, which must not be in a page.
 
     os.environ["EPICOURSE_BOOK"] = "1"  # kernels inherit it: sliders store frames, and progress bars hide
+    for library in ("OMP", "OPENBLAS", "MKL"):  # the cores go to pages, and not to their small matrices
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     caches = Path(app.outdir).parent / ".executed"
     current = caches / fingerprint()
     for cache in caches.glob("*"):

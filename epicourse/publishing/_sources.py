@@ -1,13 +1,12 @@
 """Find the course's sources, and hand out copies without overwriting anything of the user's."""
 
-import hashlib
-import json
 import shutil
 from pathlib import Path
 
+from .._written import edited, record
+
 PACKAGE = Path(__file__).parents[1]
 PARTS = ("_config.yml", "_toc.yml", "book", "chapters")
-RECORD = ".written.json"
 
 
 def package_files() -> dict[str, Path]:
@@ -41,18 +40,12 @@ def update_notebooks(notebooks: dict[str, str], folder: Path) -> list[str]:
     A file is replaced only if it is still, byte for byte, what an earlier call wrote.
     """
     folder.mkdir(parents=True, exist_ok=True)
-    try:
-        written = dict(json.loads((folder / RECORD).read_text(encoding="utf-8")))
-    except (OSError, ValueError, TypeError):
-        written = {}
     kept = []
     for name, text in notebooks.items():
-        path, content = folder / name, text.encode()
-        digest = hashlib.sha256(content).hexdigest()
-        if path.exists() and hashlib.sha256(path.read_bytes()).hexdigest() not in (written.get(name), digest):
+        path = folder / name
+        if edited(path) and path.read_bytes() != text.encode():
             kept.append(name)
         else:
-            path.write_bytes(content)
-            written[name] = digest
-    (folder / RECORD).write_text(json.dumps(written, indent=1), encoding="utf-8")
+            path.write_bytes(text.encode())
+            record(path)
     return kept

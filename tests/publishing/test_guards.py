@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+from epicourse.publishing._runner import cores
+from tools.book import BUILD
 from tools.check_site import check_page, chromium
 
 ROOT = Path(__file__).parents[2]
@@ -71,7 +73,7 @@ def site(tmp_path_factory):
 def build(folder):
     """The pages that the build ran."""
     (folder / "log").write_text("")
-    result = run(folder, "-c", "from jupyter_book.cli.main import main; main()", "build", ".")
+    result = run(folder, *BUILD[1:], ".")
     assert result.returncode == 0, result.stdout + result.stderr
     return sorted((folder / "log").read_text().split())
 
@@ -80,9 +82,52 @@ def test_only_what_changed_runs_again(site):
     with (site / "bad.md").open("a") as file:
         file.write("\n```{code-cell} ipython3\n1\n```\n")
     assert build(site) == ["bad"]
+    for name in ("classroom/__init__.py", "publishing/_print.py"):
+        with (site / "epicourse" / name).open("a") as file:
+            file.write("# changed\n")
+    assert build(site) == []
     with (site / "epicourse/_palette.py").open("a") as file:
         file.write("# changed\n")
     assert build(site) == ["bad", "good"]
+
+
+def strict_build(folder, **cells):
+    """Build a book of the given pages as `make book` does."""
+    (folder / "book").mkdir()
+    shutil.copy(ROOT / "book/references.bib", folder / "book")
+    (folder / "book/_static").mkdir()
+    shutil.copy(ROOT / "_config.yml", folder)
+    root, *others = cells
+    (folder / "_toc.yml").write_text(
+        f"root: {root}\nsubtrees: {[{'entries': [{'file': n}]} for n in others]}"
+    )
+    for name, code in cells.items():
+        (folder / f"{name}.md").write_text(page(code))
+    return subprocess.run([*BUILD, folder, "-W", "--keep-going"], capture_output=True, errors="replace")
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [("1 / 0", "ZeroDivisionError"), ("import warnings; warnings.warn('odd')", "stderr was found")],
+)
+def test_an_error_or_a_warning_in_a_cell_fails_the_build(tmp_path, code, message):
+    result = strict_build(tmp_path, first="1", faulty=code)
+    assert result.returncode and message in result.stderr and "faulty.md" in result.stderr
+
+
+def test_pages_run_side_by_side_and_report_progress(tmp_path):
+    """Each page waits for the other to start, unless there is one core."""
+    code = """import pathlib, time
+pathlib.Path("{}").touch()
+for _ in range(2400):
+    if met := pathlib.Path("{}").exists() or {}:
+        break
+    time.sleep(0.05)
+assert met"""
+    alone = cores() == 1
+    result = strict_build(tmp_path, one=code.format("A", "B", alone), two=code.format("B", "A", alone))
+    assert result.returncode == 0, result.stderr
+    assert "[1/2] Ran" in result.stdout and "[2/2] Ran" in result.stdout
 
 
 @pytest.mark.browser

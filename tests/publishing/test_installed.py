@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from epicourse.publishing._sources import PARTS
+from tools.book import BUILD
 
 ROOT = Path(__file__).parents[2]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
@@ -57,7 +58,7 @@ def test_init_and_build(repository, route, tmp_path):
     (book / "_toc.yml").write_text(
         "format: jb-book\nroot: book/bibliography\nchapters:\n- glob: chapters/foundations/*\n"
     )
-    run([sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build", book], **away)
+    run([*BUILD, book], **away)
     page = (book / "_build/html/chapters/foundations/01-compartments.html").read_text(encoding="utf-8")
     assert "infected in all: 744" in page and "notebooks/01-compartments.ipynb" in page
 

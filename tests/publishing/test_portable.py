@@ -4,9 +4,10 @@ from pathlib import Path
 import nbformat
 import pytest
 
+from epicourse._written import RECORD
 from epicourse.cli import main
 from epicourse.publishing._portable import Course
-from epicourse.publishing._sources import RECORD, update_notebooks
+from epicourse.publishing._sources import update_notebooks
 
 COURSE = Course(Path(__file__).parents[2])
 

@@ -1,0 +1,21 @@
+"""Build the book, and fail on any warning. Further options go to Jupyter Book.
+
+python -m tools.book [OPTION ...]
+"""
+
+import subprocess
+import sys
+from pathlib import Path
+
+# Through this interpreter, whose scripts need not be on the path. The book's folder comes next.
+BUILD = (sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build")
+
+
+def build(*options: str) -> int:
+    return subprocess.run([*BUILD, ".", "-W", "--keep-going", "-n", *options]).returncode
+
+
+if __name__ == "__main__":
+    if status := build(*sys.argv[1:]):
+        sys.exit(status)
+    print(f"The book is at {Path('_build/html/index.html').resolve().as_uri()}")
