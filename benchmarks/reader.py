@@ -1,67 +1,89 @@
-"""Time and peak memory of read_cases beside pandas.read_csv, on files of growing size.
+"""Processor time of read_cases beside pandas.read_csv with its dates parsed, on long, clean files.
 
-Run with ``python benchmarks/reader.py``. Level figures per row mean that cost grows in step with size.
+Run with ``python benchmarks/reader.py [ROWS]``; the default is a million.
+pandas is told the layout, and only has to load the table.
 """
 
+import sys
 import tempfile
 import time
-import tracemalloc
-from collections.abc import Callable
-from datetime import date, timedelta
+import warnings
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from epicourse.data._cases import read_cases
-
-# Days and regions: one long series, then many series of which one is wanted.
-SHAPES = [(2_000, 1), (8_000, 1), (32_000, 1), (1_000, 25), (1_000, 100), (1_000, 400)]
+from epicourse import read_cases
 
 
-def write(path: Path, days: int, regions: int) -> None:
-    with path.open("w") as file:
-        file.write("date,region,cases,rate\n")
-        for n in range(days * regions):
-            day, cases = date(1930, 1, 1) + timedelta(n // regions), n * 7919 % 5000
-            file.write(f"{day},region {n % regions},{cases},{cases / 70:.2f}\n")
+class Shape(NamedTuple):
+    name: str
+    frame: pd.DataFrame
+    ours: dict[str, Any]
+    theirs: dict[str, Any]
+    total: float  # what the series must add up to
 
 
-def with_pandas(path: Path) -> pd.Series:
-    frame = pd.read_csv(path, parse_dates=["date"], index_col="date")
-    return frame.loc[frame["region"] == "region 0", "cases"]
+def shapes(rows: int) -> Iterator[Shape]:
+    rng, n = np.random.default_rng(0), np.arange(rows)
+    cases, iso = rng.integers(0, 5000, rows), {"parse_dates": ["date"]}
+
+    def regional(regions: int, layout: str = "%Y-%m-%d") -> pd.DataFrame:
+        days = pd.date_range("1900-01-01", periods=rows // regions + 1).strftime(layout)
+        names = np.array([f"region {k}" for k in range(regions)])
+        columns = {"date": days[n // regions], "region": names[n % regions], "cases": cases}
+        return pd.DataFrame(columns).assign(rate=(cases / 70).round(2))
+
+    one = {"where": {"region": "region 0"}}
+    yield Shape("one of 1,000 regions", regional(1000), one, iso, cases[::1000].sum())
+    yield Shape("the total of 1,000 regions", regional(1000), {"total": True}, iso, cases.sum())
+    yield Shape("one of 10 regions", regional(10), one, iso, cases[::10].sum())
+    european = {"sep": ";", "decimal": ",", "date_format": "%d.%m.%y", **iso}
+    rates = regional(100, "%d.%m.%y")
+    yield Shape("31.01.24;1,5", rates, {"count": "rate", **one}, european, rates["rate"][::100].sum())
+
+    weeks = n // 1000
+    weekly = pd.DataFrame({"year": 2000 + weeks // 52, "iso week": 1 + weeks % 52, "area": n % 1000})
+    yield Shape("year and week", weekly.assign(cases=cases), {"where": {"area": 0}}, {}, cases[::1000].sum())
+    yield Shape("numbered days", pd.DataFrame({"day": n, "cases": cases}), {}, {}, cases.sum())
+    minutes = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=rows, freq="min"), "cases": cases})
+    yield Shape("times of day", minutes, {"per": "day"}, iso, cases.sum())
+
+    onsets = pd.date_range("2020-01-01", periods=1000).strftime("%Y-%m-%d")[cases % 1000]
+    people = pd.DataFrame({"id": n, "age": cases % 90, "date": onsets.where(cases % 7 > 0)})
+    yield Shape("line list", people, {"tally": True}, iso, (cases % 7 > 0).sum())
+    wide = pd.DataFrame(cases.reshape(-1, 1000), columns=pd.date_range("2020-01-01", periods=1000).date)
+    yield Shape(
+        "wide, one cell for a row", wide.rename_axis("area").reset_index(), {"total": True}, {}, cases.sum()
+    )
 
 
-def measure(read: Callable[[], pd.Series]) -> tuple[float, int]:
-    """The best of three times in seconds, and the peak of traced memory in bytes."""
-    seconds = []
+def seconds(read: Callable[[], object]) -> float:
+    """The least of three times."""
+    times = []
     for _ in range(3):
         start = time.process_time()
         read()
-        seconds.append(time.process_time() - start)
-    tracemalloc.start()
-    read()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return min(seconds), peak
+        times.append(time.process_time() - start)
+    return min(times)
 
 
-def main() -> None:
-    print("   rows  series     MB  seconds  us/row  bytes/row  time/pandas  memory/pandas")
+def main(rows: int = 1_000_000) -> None:
+    warnings.simplefilter("ignore", UserWarning)  # about undated rows and missing weeks
+    print(f"{'shape':28}     MB  seconds  time/pandas")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "cases.csv")
-        for days, regions in SHAPES:
-            write(path, days, regions)
-            ours, theirs = partial(read_cases, path, where={"region": "region 0"}), partial(with_pandas, path)
-            assert ours().tolist() == theirs().tolist()
-            (seconds, peak), (their_seconds, their_peak) = measure(ours), measure(theirs)
-            rows = days * regions
-            print(
-                f"{rows:7} {regions:7} {path.stat().st_size / 1e6:6.2f} {seconds:8.2f} "
-                f"{seconds / rows * 1e6:7.1f} {peak / rows:10.0f} "
-                f"{seconds / their_seconds:12.1f} {peak / their_peak:14.1f}"
-            )
+        for shape in shapes(rows):
+            marks = {key: shape.theirs[key] for key in ("sep", "decimal") if key in shape.theirs}
+            shape.frame.to_csv(path, index=False, **marks)
+            read = partial(read_cases, path, **shape.ours)
+            assert np.isclose(read().sum(), shape.total, rtol=1e-12), shape.name
+            ours, theirs = seconds(read), seconds(partial(pd.read_csv, path, **shape.theirs))
+            print(f"{shape.name:28} {path.stat().st_size / 1e6:6.1f} {ours:8.2f} {ours / theirs:12.1f}")
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))

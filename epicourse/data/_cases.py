@@ -1,22 +1,23 @@
-"""Read one series of case counts from a CSV, TSV or xlsx file."""
+"""Read one series of case counts from a file."""
 
-import math
 import os
-import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from ._dates import kind, number_in, read_dates
-from ._files import read_rows
-from ._numbers import MISSING, find_decimal, read_number, readings
-from ._spacing import time_index
-from ._sums import STEPS, add_rows, check_per, new_cases, some, sum_days, tally_rows
-from ._table import Table, cell
-from ._words import TOTAL, WEEK, fold, listing, same, words
+from ._columns import Sheet
+from ._files import read_file
+from ._options import Options
+from ._roles import find_count, find_time, repeats
+from ._rows import check_shape, parts_only, read_counts, select, undated_cases, undated_counts
+from ._sums import add_rows, looks_cumulative, new_cases, some, tally_rows
+from ._table import Table
+from ._times import Times
+from ._wide import find_wide
+from ._words import fold
 
 
 def read_cases(
@@ -27,7 +28,7 @@ def read_cases(
     where: Mapping[str, object] | None = None,
     tally: bool = False,
     total: bool = False,
-    cumulative: bool = False,
+    cumulative: bool | None = None,
     gaps: str | None = None,
     per: str | None = None,
     date_format: str | None = None,
@@ -37,9 +38,11 @@ def read_cases(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> pd.Series:
-    """Read case counts from a CSV, TSV or xlsx file of up to 200 MB.
+    """Read case counts from a CSV or TSV file or a workbook (xlsx, xls, ods) of up to 200 MB, unpacked.
 
-    An argument is needed only where the file leaves a doubt, and a ``ValueError`` then names it.
+    The table may have a row for each time, a column for each date, or a row for each case. The file may be
+    zipped or gzipped. An argument is needed only where the file leaves a doubt, and a ``ValueError``
+    then names it.
 
     Parameters
     ----------
@@ -48,13 +51,14 @@ def read_cases(
     count
         The column of counts.
     where
-        The rows of one series among several, such as ``{"age": "total"}``.
+        The rows of one series among several, such as ``{"age": "total"}``. A list allows each of its values.
     tally
         Whether the file is a line list, with one row for each case. A day with no row counts 0.
     total
         Whether to add the rows that share a time, such as provinces or age groups.
     cumulative
         Whether the counts are running totals, to be differenced. The first difference is NaN.
+        If it is left out they are not, and a column that looks like a running total raises a warning.
     gaps
         For running totals with days missing: ``"spread"`` shares each rise evenly among the days that it
         covers, and ``"intervals"`` gives one value for each pair of reports, on an ``IntervalIndex``.
@@ -67,17 +71,18 @@ def read_cases(
     decimal
         The decimal mark, ``"."`` or ``","``.
     missing
-        Further marks for a missing count, such as ``["<5"]``.
+        Further marks for a missing count or date, such as ``["<5"]``.
     encoding
         The encoding of a text file, such as ``"cp1250"``.
     sheet
-        The name of a sheet in a workbook.
+        The name of a sheet in a workbook, or of a file in a zip archive.
 
     Returns
     -------
     pandas.Series
         Floats in time order, indexed by date or by the file's plain numbers. A week or month is dated by
-        its first day. Blanks and gaps are NaN; gaps and negative counts each raise one ``UserWarning``.
+        its first day. Blanks and gaps are NaN. Gaps, negative counts and rows left out each raise one
+        ``UserWarning``.
 
     Examples
     --------
@@ -89,212 +94,94 @@ def read_cases(
     >>> cases.tolist(), str(cases.index[0].date())
     ([830.0, 1250.0], '2024-12-30')
     """
-    if per not in (None, *STEPS):
-        raise ValueError(f"per must be 'day', 'week' or 'month', not {per!r}.")
-    if gaps not in (None, "spread", "intervals") or (gaps and not cumulative):
-        raise ValueError("gaps must be 'spread' or 'intervals', and needs cumulative=True.")
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}.")
-    if weeks not in (None, "iso", "mmwr"):
-        raise ValueError(f"weeks must be 'iso' or 'mmwr', not {weeks!r}.")
-    if date_format not in (None, "excel") and not re.search("%[YyG]", str(date_format)):
-        raise ValueError(
-            f"date_format must be 'excel' or hold a year, as '%d/%m/%Y' does, not {date_format!r}."
-        )
-    if not isinstance(where, Mapping | None):
-        raise ValueError(f"where must map columns to values, as in {{'age': 'total'}}, not {where!r}.")
-    where = where or {}
-    time_names = [] if time is None else [time] if isinstance(time, str | int) else list(time)
-    names = [str(name) for name in (*time_names, count, *where) if name is not None]
-    blanks = MISSING | {fold(str(mark)) for mark in ([missing] if isinstance(missing, str) else missing)}
-
-    rows, certain = read_rows(
-        Path(path).expanduser(), encoding, sheet, names + list(map(str, where.values()))
+    marks = [missing] if isinstance(missing, str | int | float) else list(missing)
+    options = Options(
+        time,
+        count,
+        where,
+        tally,
+        total,
+        cumulative,
+        gaps,
+        per,
+        date_format,
+        weeks,
+        decimal,
+        marks,
+        encoding,
+        sheet,
     )
+    sought = options.names + [value for values in options.filters.values() for value in values]
+    content, certain = read_file(Path(path).expanduser(), encoding, sheet, sought)
+    notes: list[str] = []
     try:
-        table = Table.within(rows, names)
-        filters = {table.find(name, "where"): str(value) for name, value in where.items()}
-        when = [table.find(name, "time") for name in time_names] or table.find_time(date_format)
-        what = (
-            len(table.header)
-            if tally
-            else table.find_count([*when, *filters])
-            if count is None
-            else table.find(count, "count")
-        )
-        if what in when:
-            raise ValueError(f"time and count must be different columns, but both are {table.name(what)!r}.")
-        times, others = _sort_rows(table, when, what, date_format)
-        lines = _select(table, list(times), filters)
-        counts = [] if tally else _read_counts(table, list(times), lines, when, what, decimal, blanks)
-        undated = _undated(table, others, filters, what, counts)
-        index = _read_times(
-            times, lines, " ".join(table.header[i] for i in when), date_format, weeks, decimal
-        )
-        if not (tally or total):
-            _refuse_repeats(table, index, lines, times, [*when, what])
+        cases = _series(content, options, notes)
     except ValueError as error:
         if certain:
             raise
         raise ValueError(f"{error} (The file is not UTF-8. If letters look wrong, pass encoding.)") from None
-
-    name = "cases" if tally else table.name(what) if certain or table.name(what).isascii() else count
-    unit, notes = None, []
-    if isinstance(index, pd.DatetimeIndex) and kind(times[lines[0]], date_format) == "period":
-        unit = "month" if (index.day == 1).all() else "week"
-    if tally:
-        cases = tally_rows(index, unit)
-        if per:
-            check_per(index, unit or "day", per)
-            cases = cases if per == (unit or "day") else sum_days(cases, per, weeks)
-        rows_left = [n for n in others if all(same(cell(table.rows[n], i), v) for i, v in filters.items())]
-        if rows_left:
-            notes.append(f"Rows with no date were left out: {len(rows_left)}, from line {rows_left[0]}.")
-    else:
-        cases = pd.Series(counts, index=index, dtype=float).sort_index()
-        cases = add_rows(cases, cumulative, notes) if total else cases
-        cases = new_cases(cases, unit, cumulative, gaps, per, weeks, notes)
-    cases.name = name
+    if not certain and not str(cases.name).isascii():
+        cases.name = count
     if len(negative := cases.index[cases < 0]):
         notes.append(f"Negative counts, often corrections, were kept at {some(negative)}.")
-    if undated:
-        notes.append(f"Counts without a time were left out: {listing(undated, 5)}.")
     for note in notes:
         warnings.warn(note, UserWarning, stacklevel=2)
     return cases
 
 
-def _sort_rows(
-    table: Table, when: list[int], what: int, date_format: str | None
-) -> tuple[dict[int, str], dict[int, str]]:
-    """The text of the time on each line, for the rows of data and for all others."""
-    texts = table.joined(when)
-    kinds = {text: kind(text, date_format) for text in set(texts.values())}
-    timed = ("date", "period") if len(when) > 1 else ("date", "period", "number")
-    times = {line: text for line, text in texts.items() if kinds[text] in timed}
-    if not times:
-        line, text = next(iter(texts.items()))
-        raise ValueError(
-            f"Line {line}: {text!r} is not a time, nor is any below it. Pass time or date_format."
-        )
-
-    last, width = max(times), len(table.header)
-    ragged = len({len(table.rows[line]) for line in times}) > 1
-    for line, row in table.rows.items():
-        spills = len(row) > width and (any(row[width:]) or (ragged and what < width - 1))
-        if spills and (line in times or sum(map(bool, map(kind, row))) > 1):
-            raise ValueError(
-                f"Line {line} has more cells than the header's {width}: {listing(row)}. "
-                "A value that contains the separator must be in quotation marks."
-            )
-        if line < last and line not in times:
-            names, header = list(map(fold, row)), list(map(fold, table.header))
-            if (
-                header[when[0]]
-                and header[when[0]] in names
-                and cell(tuple(names), what) not in (header[what], "")
-            ):
-                raise ValueError(
-                    f"Line {line} starts another table: {listing(row)}. Keep one table to a file."
-                )
-    return times, {line: text for line, text in texts.items() if line not in times}
+def _columns(table: Table, options: Options, filters: list[int]) -> tuple[list[int], int | None]:
+    """The columns of the times, and that of the counts unless the rows are to be counted."""
+    if table.dates_on:
+        return [len(table.header) - 2], len(table.header) - 1
+    when = [table.find(name, "time") for name in options.times]
+    when = when or find_time(
+        table, options.date_format, options.call, options.tally or options.count is not None
+    )
+    if options.tally:
+        return when, None
+    if options.count is None:
+        return when, find_count(table, [*when, *filters], options.call)
+    what = table.find(options.count, "count")
+    if what in when:
+        raise ValueError(f"time and count must be different columns, but both are {table.name(what)!r}.")
+    return when, what
 
 
-def _select(table: Table, lines: list[int], filters: dict[int, str]) -> list[int]:
-    """The lines that pass every filter."""
-    for column, value in filters.items():
-        texts = [cell(table.rows[line], column) for line in lines]
-        wanted = {text for text in set(texts) if same(text, value)}
-        if not wanted:
-            raise ValueError(
-                f"where: no row has {value!r} in {table.name(column)!r}. The choices are {listing(texts)}."
-            )
-        lines = [line for line, text in zip(lines, texts, strict=True) if text in wanted]
-    return lines
+def _series(content: Sheet, options: Options, notes: list[str]) -> pd.Series:
+    """The series that the options ask for. What deserves a warning is added to `notes`."""
+    table = find_wide(content, options.count) or Table.within(content, options.names)
+    if table.dates_on and options.tally:
+        raise ValueError(f"This is a wide table, not a line list. Call {options.call(tally=False)}.")
+    filters = {table.find(name, "where"): values for name, values in options.filters.items()}
+    when, what = _columns(table, options, list(filters))
+    times = Times(table, when, options.date_format, options.weeks, options.decimal)
+    check_shape(table, times, what)
+    passed = select(table, filters, times.timed, notes)
+    rows, undated = np.flatnonzero(passed & times.timed), np.flatnonzero(passed & ~times.timed)
+    marks = {fold(str(mark)) for mark in options.missing}
+    if what is None:
+        notes += undated_cases(table, times, undated, marks)
+        return tally_rows(*times.read(rows), options.per, options.weeks).rename("cases")
 
-
-def _read_counts(
-    table: Table,
-    data: list[int],
-    lines: list[int],
-    when: list[int],
-    what: int,
-    decimal: str | None,
-    blanks: set[str],
-) -> list[float]:
-    """The counts on `lines`. Every row of `data` may help to show the decimal mark."""
-    texts = {line: cell(table.rows[line], what) for line in lines}
-    filled = {line: text for line, text in texts.items() if fold(text) not in blanks}
-    if not filled:
-        raise ValueError(f"count: {table.name(what)!r} holds no numbers in these rows.")
-    if decimal is None and any(len(set(readings(text).values())) > 1 for text in filled.values()):
-        rows = [table.rows[line] for line in data]
-        others = (text for row in rows for i, text in enumerate(row) if i not in when)
-        decimal = find_decimal([cell(row, what) for row in rows], others)
-    return [read_number(line, filled[line], decimal) if line in filled else math.nan for line in lines]
-
-
-def _undated(
-    table: Table, others: dict[int, str], filters: dict[int, str], what: int, counts: list[float]
-) -> list[str]:
-    """Describe the rows that have a count but no time. Totals, units and legends are passed over."""
-    found, total = [], math.fsum(count for count in counts if not math.isnan(count))
-    for line, time in others.items():
-        row = table.rows[line]
-        values = readings(cell(row, what)).values()
-        if not values or words(time) & TOTAL or row == table.header:
-            continue
-        if any(not same(cell(row, i), value) for i, value in filters.items()):
-            continue
-        if re.search(r"\d", time):
-            raise ValueError(f"Line {line}: {time!r} is not a time. Correct it, or pass date_format.")
-        labelled = any(words(text) & TOTAL for i, text in enumerate(row) if i not in filters)
-        if not labelled and not any(math.isclose(value, total) for value in values):
-            found.append(f"{cell(row, what)} on line {line}")
-    return found
-
-
-def _read_times(
-    times: dict[int, str],
-    lines: list[int],
-    name: str,
-    date_format: str | None,
-    weeks: str | None,
-    decimal: str | None,
-) -> pd.Index:
-    """The times on `lines`. Every row of data may help to show how they are written."""
-    if dates := read_dates(times, name, date_format, weeks):
-        return time_index([dates[line] for line in lines])
-    decimal = decimal or find_decimal(list(times.values()), [])
-    numbers = [read_number(line, number_in(times[line]), decimal) for line in lines]
-    if max(numbers) in (52, 53) or (words(name) & WEEK and max(numbers) <= 53):
-        # Sorting the weeks 40, ..., 52, 1, ..., 20 of a season would put its end first.
-        steps = [
-            (after - before, line) for (before, after), line in zip(pairwise(numbers), lines[1:], strict=True)
-        ]
-        for sign in (1, -1):
-            back = [(size, line) for size, line in steps if sign * size < 0]
-            alone = len(back) == 1 and len(steps) > 1 and sign * (numbers[0] - numbers[-1]) > 0
-            if alone and abs(back[0][0]) > 26:
-                raise ValueError(
-                    f"Line {back[0][1]}: the weeks pass a new year at {times[back[0][1]]!r}. "
-                    "They need a column of years, as in time=('year', 'week')."
-                )
-    return time_index(numbers)
-
-
-def _refuse_repeats(
-    table: Table, index: pd.Index, lines: list[int], times: dict[int, str], taken: list[int]
-) -> None:
-    """Refuse a time that comes twice, and list the columns that tell its rows apart."""
+    counts = read_counts(table, times, rows, what, marks)
+    notes += undated_counts(table, times, undated, what, list(filters), np.nansum(counts), marks)
+    index, unit = times.read(rows)
+    cases, cumulative = pd.Series(counts, index=index), bool(options.cumulative)
     if index.is_unique:
-        return
-    twins = [lines[i] for i in (index == index[index.duplicated()][0]).nonzero()[0]]
-    columns = {i: [cell(table.rows[n], i) for n in lines] for i in range(len(table.header)) if i not in taken}
-    apart = [i for i, texts in columns.items() if len(set(zip(index, texts, strict=True))) > index.nunique()]
-    labels = [i for i in apart if not any(map(readings, columns[i][:20]))]
-    choices = [f"{table.name(i)!r}: {listing(columns[i])}" for i in labels or apart]
-    advice = "No column tells them apart, so add them up or remove one."
-    if choices:
-        advice = "Pick one series with where={column: value}, from\n  " + "\n  ".join(choices)
-    raise ValueError(f"Lines {twins[0]} and {twins[1]} are both for {times[twins[0]]!r}. {advice}")
+        cases = cases.sort_index()
+    elif options.per and not options.total and times.has_clocks(rows):
+        days = cases.groupby(level=0)
+        cases = days.max() if cumulative else days.sum().mask(days.count() < days.size())
+    elif options.total:
+        kept = parts_only(table, rows, cases, [*when, what], options.call, notes)
+        cases = add_rows(cases[kept], cumulative, notes)
+    else:
+        raise repeats(table, rows, index, when, what, options.call)
+
+    name = (options.count or "cases") if table.dates_on else table.name(what)
+    if options.cumulative is None and looks_cumulative(cases, " ".join([name, *table.aliases.get(what, ())])):
+        notes.append(
+            f"{name!r} looks like a running total, and was read as it stands. For new cases, call "
+            f"{options.call(cumulative=True)}; cumulative=False keeps these values without this warning."
+        )
+    return new_cases(cases, unit, cumulative, options.gaps, options.per, options.weeks, notes).rename(name)

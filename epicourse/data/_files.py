@@ -1,42 +1,58 @@
-"""From a text file or a workbook to rows of text, each under its line number."""
+"""From a file's bytes to its cells: archives, workbooks and encodings."""
 
+import bz2
 import codecs
-import csv
+import gzip
 import io
-import sys
-import warnings
+import lzma
+import re
 import zipfile
-from itertools import chain, islice
-from pathlib import Path
+import zlib
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path, PurePosixPath
 
+from ._columns import SAMPLE, RowCells, Rows, Sheet
 from ._dates import kind
-from ._numbers import Stored
+from ._text import read_text
 from ._words import fold, listing
+from ._workbooks import read_sheets
 
 MAX_BYTES = 200_000_000
-SAMPLE = 200  # the rows that are studied to find the separator and the header
 
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "gbk", "cp932", "cp949"]
+_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_TABLES = {".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
+_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_OTHER_FORMATS = {
+    "a PDF": rb"%PDF",
+    "a web page or XML": rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|table|\?xml)",
+    "JSON": rb'\s*(\[\s*)?\{\s*"',
+    "in the format of R, Stata, SPSS or Parquet": rb"RD[AX]\d\n|X\n\0\0|<stata_dta>|\$FL[23]|PAR1\x15",
+    "a tar, rar or 7z archive": rb"(?s).{257}ustar|Rar!\x1a|7z\xbc\xaf",
+}
 
-Row = tuple[str, ...]
-Rows = dict[int, Row]
 
-
-def read_rows(path: Path, encoding: str | None, sheet: str | None, sought: list[str]) -> tuple[Rows, bool]:
-    """The rows that are not blank, and whether their letters are certain.
+def read_file(path: Path, encoding: str | None, sheet: str | None, sought: list[str]) -> tuple[Sheet, bool]:
+    """The file's table, and whether its letters are certain.
 
     `sought` holds the names and values that the caller expects, which can identify a code page.
     """
     _check_size(path.stat().st_size)
-    data = path.read_bytes()
-    if data.startswith(b"PK\x03\x04"):
-        return _workbook_rows(data, sheet), True
-    if data.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF")):
-        raise ValueError(
-            "The file is an old or locked workbook, an archive or a PDF. Save it as CSV or xlsx."
-        )
+    try:
+        data, sheet = _unpack(path.read_bytes(), sheet)
+        if data.startswith((_ZIP, _XLS)):
+            rows = _workbook_rows(data, sheet, fill=True)
+            return Sheet(dict(islice(rows.items(), SAMPLE)), lambda after, _: RowCells(rows, after)), True
+        for what, start in _OTHER_FORMATS.items():
+            if re.match(start, data[:1000]):
+                raise ValueError(f"The file is {what}. Save it as CSV or xlsx.")
+    except ValueError as error:
+        raise ValueError(f"{path.name}: {error}") from None
     if sheet is not None:
-        raise ValueError(f"sheet={sheet!r} was given, but the file is not an xlsx workbook.")
+        raise ValueError(f"sheet={sheet!r} was given, but the file is not an xlsx, xls or ods workbook.")
+    if not encoding and data.isascii() and b"\0" not in data:
+        return read_text(data), True
     encoding, certain = (encoding, True) if encoding else _find_encoding(data, sought)
     try:
         text = data.decode(encoding, "strict" if certain else "replace")
@@ -45,7 +61,45 @@ def read_rows(path: Path, encoding: str | None, sheet: str | None, sought: list[
     except UnicodeDecodeError as error:
         line, byte = data.count(b"\n", 0, error.start) + 1, data[error.start : error.end]
         raise ValueError(f"Line {line}: {byte!r} is not {encoding} text. Pass the right encoding.") from None
-    return _text_rows(text.replace("\ufeff", "").replace("\0", "")), certain
+    return read_text(text.replace("\ufeff", "").replace("\0", "").encode(errors="replace")), certain
+
+
+def _member(names: list[str], sheet: str | None) -> tuple[str, str | None]:
+    """The file to read in a zip archive, and `sheet` unless it was that file's name."""
+    paths = {name: PurePosixPath(name) for name in names if not re.search(r"(^|/)(\.[^/]|__MACOSX)|/$", name)}
+    named = [name for name, path in paths.items() if sheet in (name, path.name, path.stem)]
+    choices = named or [name for name, path in paths.items() if path.suffix.lower() in _TABLES] or list(paths)
+    if len(choices) != 1:
+        raise ValueError(
+            f"The archive holds {len(choices)} tables. Pass sheet= with one of {listing(choices)}."
+        )
+    return choices[0], None if named else sheet
+
+
+def _unpack(data: bytes, sheet: str | None) -> tuple[bytes, str | None]:
+    """What an archive holds, or else the file itself; and the `sheet` that is still to be found."""
+    packed = io.BytesIO(data)
+    try:
+        if data.startswith(_ZIP) and zipfile.is_zipfile(packed):
+            archive = zipfile.ZipFile(packed)
+            if any(name.startswith("xl/") or name == "content.xml" for name in archive.namelist()):
+                return data, sheet
+            name, sheet = _member(archive.namelist(), sheet)
+            _check_size(archive.getinfo(name).file_size)
+            return archive.read(name), sheet
+        for start, opener in (rb"\x1f\x8b", gzip.open), (rb"BZh\d1AY", bz2.open), (rb"\xfd7zXZ", lzma.open):
+            if re.match(start, data):
+                data = opener(packed).read(MAX_BYTES + 1)
+                break
+    except _DAMAGE as error:
+        raise ValueError(
+            f"The archive is damaged or locked ({error}). Download or unpack it again."
+        ) from None
+    if len(data) > MAX_BYTES:
+        raise ValueError(
+            f"Unpacked, the file is too large; the limit is {MAX_BYTES:,} bytes. Export fewer rows."
+        )
+    return data, sheet
 
 
 def _check_size(size: int) -> None:
@@ -74,62 +128,20 @@ def _find_encoding(data: bytes, sought: list[str]) -> tuple[str, bool]:
     return "utf-8", True
 
 
-def _holds_data(row: Row | list[str]) -> bool:
-    return len(row) > 1 and any(map(kind, row))
-
-
-def _text_rows(text: str) -> Rows:
-    lines = io.StringIO(text, newline=None)
-    sample = [line[:10_000] for line in islice(filter(str.strip, lines), SAMPLE)]
-    scores = {
-        mark: sum(_holds_data(next(csv.reader([line], delimiter=mark))) for line in sample)
-        for mark in "\t;|,"
-    }
-    # The comma comes last, because it also splits the numbers and dates in files with other separators.
-    separator = next(mark for mark in scores if 2 * scores[mark] >= max(scores.values()))
-    lines.seek(0)
-    reader = csv.reader(chain(lines, ["\n"]), delimiter=separator, skipinitialspace=True)
-    rows, start, line, cells = {}, 1, 1, [""]
-    try:
-        for cells in reader:
-            row = tuple(map(sys.intern, map(str.strip, cells)))
-            if any(row):
-                rows[line] = row
-            start, line = line, reader.line_num + 1
-    except csv.Error:
-        raise ValueError(f"Line {line}: a cell is too long. Is a quotation mark left open?") from None
-    if cells:  # the blank line added at the end was swallowed
-        raise ValueError(f"Line {start}: a quotation mark is never closed.")
-    return rows
-
-
-def _cell_text(value: object) -> str:
-    if isinstance(value, float):
-        return str(int(value)) if value.is_integer() else Stored(value)
-    return "" if value is None else sys.intern(str(value).strip())
-
-
-def _workbook_rows(data: bytes, sheet: str | None) -> Rows:
-    import openpyxl  # slow to import, and most files are text
-
-    sheets = {}
-    try:
+def _workbook_rows(data: bytes, sheet: str | None, fill: bool = False) -> Rows:
+    """The rows of the named sheet, or else of the only one with a table. `fill` spreads merged cells."""
+    with suppress(*_DAMAGE):  # an xls is no archive, and damage is reported below
         _check_size(sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()))
-        with warnings.catch_warnings(action="ignore"):  # about styles and other things that hold no data
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            for page in book.worksheets:
-                if page.sheet_state == "visible" if sheet is None else fold(page.title) == fold(str(sheet)):
-                    page.reset_dimensions()  # some programs record the size wrongly
-                    rows = (tuple(map(_cell_text, row)) for row in page.iter_rows(values_only=True))
-                    sheets[page.title] = {line: row for line, row in enumerate(rows, 1) if any(row)}
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError) as error:
-        raise ValueError(f"The file is not a readable xlsx workbook ({error}).") from None
+    sheets, names = read_sheets(data, sheet, fill)
+    filled = [rows for rows in sheets.values() if rows]
     tables = [
         rows
-        for rows in sheets.values()
+        for rows in filled
         if any(sum(map(bool, map(kind, row))) > 1 for row in islice(rows.values(), SAMPLE))
-    ] or list(sheets.values())
+    ]
+    tables = tables or filled or list(sheets.values())[:1]
     if len(tables) != 1:
-        raise ValueError(f"Pass sheet= with one of {listing(book.sheetnames)}.")
-    width = max(map(len, tables[0].values()), default=0)
-    return {line: row + ("",) * (width - len(row)) for line, row in tables[0].items()}
+        raise ValueError(
+            f"Pass sheet= with one of {listing(names)}." if names else "The workbook has no sheets."
+        )
+    return tables[0]

@@ -36,19 +36,37 @@ def readings(text: str) -> dict[str, float]:
     return {mark: value for mark, value in found.items() if math.isfinite(value)}
 
 
-def _marks_shown(cells: Iterable[str]) -> set[str]:
+def marks_shown(cells: Iterable[str]) -> set[str]:
     """The decimal marks that some cell cannot do without."""
     return {mark for found in map(readings, cells) if len(found) == 1 for mark in found}
 
 
-def find_decimal(column: list[str], other_cells: Iterable[str]) -> str | None:
-    """The decimal mark that a column shows or, failing that, the rest of its table."""
-    marks = _marks_shown(column)
+def _thousands(column: list[str]) -> str | None:
+    """The decimal mark if 1,013 and the like are thousands, where they stand among plain whole numbers."""
+    marked = [match for text in column if (match := re.fullmatch(r"-?(\d+)([.,])\d{3}", text))]
+    largest = max((int(text) for text in column if re.fullmatch(r"\d{1,9}", text)), default=0)
+    if len({match[2] for match in marked}) != 1 or not largest or len(set(column)) < 3:
+        return None
+    # Whoever writes 12 without decimals does not pad 1.25 to 1.250, and 87 is nearer to 1013 than to 1.013.
+    padded = any(match[0].endswith("0") for match in marked)
+    if padded or largest**2 > 1000 * min(int(match[1]) for match in marked) ** 2:
+        return "," if marked[0][2] == "." else "."
+    return None
+
+
+def find_decimal(column: list[str], other_cells: Iterable[str], whole: bool = False) -> str | None:
+    """The decimal mark that a column shows or, failing that, the rest of its table.
+
+    `whole` says that the column may well hold whole counts, which is the last thing to go by.
+    """
+    marks = marks_shown(column)
     if not marks and any(re.fullmatch(r"[1-9]\d\d", text) for text in column):
         # Whoever writes 950 without decimals does not pad 1.2 to 1.200.
         padded = (re.fullmatch(r"\d+([.,])\d\d0", text) for text in column)
         marks = {"," if match[1] == "." else "." for match in padded if match}
-    marks = marks or _marks_shown(other_cells)
+    marks = marks or marks_shown(other_cells)
+    if not marks and whole:
+        return _thousands(column)
     return marks.pop() if len(marks) == 1 else None
 
 

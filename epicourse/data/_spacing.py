@@ -1,21 +1,17 @@
 """From reports in any order to an evenly spaced series."""
 
-from collections.abc import Sequence
-from datetime import date
-
 import numpy as np
 import pandas as pd
 
 MAX_PERIODS = 1_000_000
 
 
-def time_index(times: Sequence[date] | Sequence[float]) -> pd.Index:
+def time_index(times: np.ndarray) -> pd.Index:
     """An index of dates, of whole numbers or of floats."""
-    if isinstance(times[0], date):
-        return pd.DatetimeIndex(np.array(times, dtype="datetime64[us]"), name="date")
-    values = np.array(times, dtype=float)
-    whole = np.all((values % 1 == 0) & (abs(values) < 2**53))
-    return pd.Index(values.astype(np.int64) if whole else values, name="time")
+    if times.dtype.kind == "M":
+        return pd.DatetimeIndex(times.astype("datetime64[us]"), name="date")
+    whole = times.dtype.kind == "i" or np.all((times == np.floor(times)) & (abs(times) < 2**53))
+    return pd.Index(times.astype(np.int64) if whole else times, name="time")
 
 
 def _grid(points: np.ndarray, step: float) -> np.ndarray | None:

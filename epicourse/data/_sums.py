@@ -9,8 +9,6 @@ import pandas as pd
 from ._spacing import even_index, every_step, step_of
 from ._words import CUMULATIVE, TOTAL, listing, words
 
-STEPS = ("day", "week", "month")
-
 
 def some(times: pd.Index) -> str:
     """Quote the first few times for a message."""
@@ -18,12 +16,17 @@ def some(times: pd.Index) -> str:
     return listing(times[:5].astype(str)) + rest
 
 
-def tally_rows(times: pd.Index, unit: str | None) -> pd.Series:
+def tally_rows(times: pd.Index, unit: str | None, per: str | None, weeks: str | None) -> pd.Series:
     """The number of rows on each day, or in each `unit` if the times name weeks or months."""
     if times.dtype.kind == "f":
         times = pd.Index(np.floor(times).astype(np.int64), name=times.name)
     cases = times.value_counts().sort_index().astype(float)
-    return cases.reindex(every_step(cases.index, unit or "day"), fill_value=0.0)
+    step = unit or "day"
+    cases = cases.reindex(every_step(cases.index, step), fill_value=0.0)
+    if per is None:
+        return cases
+    _check_per(times, step, per)
+    return cases if per == step else _sum_days(cases, per, weeks)
 
 
 def add_rows(rows: pd.Series, cumulative: bool, notes: list[str]) -> pd.Series:
@@ -40,9 +43,7 @@ def add_rows(rows: pd.Series, cumulative: bool, notes: list[str]) -> pd.Series:
     if len(times := sums.index[unknown & (filled > 0)]):
         notes.append(f"The sum is NaN where one of its parts has no count: {some(times)}.")
     if len(times := sums.index[~unknown & (size < size.max())]):
-        notes.append(
-            f"Some times have fewer than {size.max()} rows, and lack a part if absent is not 0: {some(times)}."
-        )
+        notes.append(f"Some times have fewer rows than others; an absent row was taken as 0: {some(times)}.")
     return sums.mask(unknown)
 
 
@@ -59,7 +60,7 @@ def looks_cumulative(cases: pd.Series, heading: str) -> bool:
         return False
     if said & TOTAL:
         return len(values) >= 5
-    # New cases also rise without a fall early in an outbreak, but not for long unless they are a smooth curve.
+    # New cases too may rise without a fall early in an outbreak, but not for long, unless on a smooth curve.
     level = len(values) >= 12 and steps[-2:].max() <= rises.max() / 10
     bends = np.diff(steps)
     return bool(level or (len(values) >= 30 and min((bends > 2).sum(), (bends < -2).sum()) > len(bends) / 6))
@@ -78,13 +79,13 @@ def _whole_periods(days: pd.Series, per: str, weeks: str | None) -> pd.Series:
     return days.reindex(every_step(pd.DatetimeIndex([first, end], name=days.index.name), "day"))
 
 
-def sum_days(days: pd.Series, per: str, weeks: str | None) -> pd.Series:
+def _sum_days(days: pd.Series, per: str, weeks: str | None) -> pd.Series:
     """The sum of the days in each week or month. It is NaN if one of them is."""
     starts = _starts(days.index, per, weeks)
     return days.groupby(starts).sum().mask(days.isna().groupby(starts).any())
 
 
-def check_per(index: pd.Index, step: str | None, per: str) -> None:
+def _check_per(index: pd.Index, step: str | None, per: str) -> None:
     """Refuse periods that cannot be made of whole reports, which come each `step`."""
     if not isinstance(index, pd.DatetimeIndex):
         raise ValueError(f"per={per!r} needs dates, but the times are plain numbers. Leave out per.")
@@ -112,7 +113,7 @@ def new_cases(
     step = unit or step_of(cases.index)
     if per:
         step = "day" if gaps and not unit and step != per else step
-        check_per(cases.index, step, per)
+        _check_per(cases.index, step, per)
     index = even_index(cases.index, unit is not None)
     if per or (gaps and (index is None or cases.index.dtype.kind != "f")):
         index = every_step(cases.index, step)
@@ -129,7 +130,7 @@ def new_cases(
             starts = _starts(days.index, per, weeks)
             cases = days.set_axis(starts)[~starts.duplicated(keep="last")].diff()
         else:
-            cases = sum_days(days, per, weeks)
+            cases = _sum_days(days, per, weeks)
         if len(partial := cases.index[cases.isna()]):
             said.append(f"A {per} that the file covers only in part is NaN: {some(partial)}.")
     else:
@@ -142,7 +143,9 @@ def new_cases(
     lost = (np.diff(known).sum() if cumulative else known.sum()) - cases.sum()
     amount = f"{lost:.10g}" if abs(lost) > 1e-9 * known.abs().sum() else None
     if amount:
-        said.append(f"{amount} cases fall in gaps, and are left out.")
+        said.append(
+            f"{amount} cases fall in {'such periods' if per and per != step else 'gaps'}, and are left out."
+        )
     if cumulative and not gaps and (index is None or (amount and (len(absent) or len(known) < len(index)))):
         said.append(
             "Pass gaps='spread' to share each rise among the days that it covers, "

@@ -1,20 +1,70 @@
-"""The words by which columns and total rows are recognised, in English, German, Czech and Slovak."""
+"""The words by which columns and total rows are recognised, in the main European languages."""
 
 import re
 import unicodedata
 from collections.abc import Iterable
 
-DATE = {"date", "datum", "meldedatum"}
-YEAR = {"year", "jahr", "meldejahr", "rok"}
-MONTH = {"month", "monat", "měsíc", "mesiac"}
-ISO_WEEK = {"isoweek", "kw", "woche", "kalenderwoche", "meldewoche", "týden", "týždeň"}
-WEEK = ISO_WEEK | {"week", "weeks", "wk", "epiweek", "yearweek"}
-DAY = {"day", "days", "tag", "den", "deň"}
+DATE = {"date", "datum", "meldedatum", "fecha"}
+YEAR = {"year", "jahr", "meldejahr", "rok", "année", "annee", "año", "anno", "ano", "jaar"}
+MONTH = {"month", "monat", "měsíc", "mesiac", "mois", "mes", "mês", "mese", "maand", "miesiąc"}
+ISO_WEEK = {
+    "isoweek",
+    "kw",
+    "woche",
+    "kalenderwoche",
+    "meldewoche",
+    "týden",
+    "týždeň",
+    "semaine",
+    "settimana",
+}
+WEEK = ISO_WEEK | {"week", "weeks", "wk", "epiweek", "yearweek", "semana"}
+DAY = {"day", "days", "tag", "den", "deň", "jour", "día", "dia", "giorno", "dag", "dzień"}
 TIME = DATE | YEAR | MONTH | WEEK | DAY | {"t", "time"}
 QUALIFIERS = {"iso", "mmwr", "epi", "calendar", "number", "no", "of"}
 COUNT = {"cases", "count", "value", "fälle", "fallzahl", "anzahl", "počet", "případy", "prípady"}
 TOTAL = {"total", "totals", "subtotal", "sum", "all", "gesamt", "insgesamt", "summe", "celkem", "spolu"}
+TOTAL |= {"totale", "totales", "totali", "totaal", "razem", "ogółem"}
 CUMULATIVE = ("cumul", "kumul", "acumul", "accumul", "skumul", "cumcase")  # how such words begin
+RATE = {"rate", "incidence", "inzidenz", "per", "percent", "mean", "average", "taux", "tasa", "taxa", "tasso"}
+
+# These only tell a table of counts from a line list, and shape the advice.
+CASES = {"cases", "casos", "casi", "cas", "fälle", "fallzahl", "případy", "prípady", "gevallen", "przypadki"}
+NEW = {"new", "daily", "neue", "nuevos", "novos", "nuovi", "nouveaux", "nové"}
+AMOUNT = CASES | TOTAL | NEW | {"n", "confirmed", "deaths", "positives", "anzahl", "počet", "aantal", "nb"}
+ID = {
+    "id",
+    "ids",
+    "identifier",
+    "uid",
+    "uuid",
+    "fid",
+    "caseid",
+    "patientid",
+    "objectid",
+    "code",
+    "codice",
+    "cod",
+}
+SERIAL = {
+    "case",
+    "patient",
+    "record",
+    "row",
+    "index",
+    "no",
+    "nr",
+    "number",
+    "fall",
+    "caso",
+    "serial",
+    "unnamed",
+}
+AGE = {"age", "ages", "agegroup", "alter", "altersgruppe", "edad", "idade", "età", "eta", "âge", "věk", "vek"}
+AGE |= {"wiek", "leeftijd"}
+SEX = {"sex", "gender", "sexe", "sexo", "sesso", "geschlecht", "pohlaví"}
+PERSON = {"outcome", "surname", "patient", "birth"}
+PLACE = {"lat", "latitude", "lon", "long", "longitude", "fips", "zip", "postcode", "population", "pop"}
 
 
 def fold(text: str) -> str:
@@ -36,6 +86,12 @@ def means(name: str, vocabulary: set[str]) -> bool:
     """Whether a name says this and no more: "ISO week" means a week, and "deaths per week" does not."""
     said = words(name) - QUALIFIERS
     return bool(said) and said <= vocabulary
+
+
+def is_total(label: str) -> bool:
+    """Whether a label names the sum of other rows, as "Grand total" does and "All Saints" does not."""
+    said = words(label)
+    return bool(said & TOTAL) and said <= TOTAL | AGE | {"grand", "regions", "groups", "sexes", "countries"}
 
 
 def listing(choices: Iterable[str], most: int = 20) -> str:

@@ -159,3 +159,23 @@ def test_uneven_times_are_kept_and_reported(read):
 def test_count_without_a_time_is_reported(read):
     with pytest.warns(UserWarning, match="left out: '4 on line 4'"):
         assert read("day,cases\n1,5\n2,6\nunknown,4\n").to_dict() == {1: 5, 2: 6}
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ('day,ill\n1,2\n2,"1,013"\n3,"1,250"\n', [2, 1013, 1250]),
+        ("day;ill\n1;87\n2;1.013\n3;1.251\n", [87, 1013, 1251]),
+        ('day,cases\n1,"1,013"\n2,"1,251"\n', [1013, 1251]),
+    ],
+)
+def test_thousands_among_whole_counts(read, content, expected):
+    assert values(read(content)) == expected
+
+
+@pytest.mark.parametrize(
+    "content", ["day;ill\n1;2\n2;1.125\n3;2.375\n", "day;rate\n1;87\n2;1.013\n3;1.251\n"]
+)
+def test_what_may_be_rates_stays_in_doubt(read, content):
+    with pytest.raises(ValueError, match="decimal="):
+        read(content)

@@ -41,6 +41,7 @@ LAYOUTS = {
     "total of a year": CLEAN + "Total 2024,1203\n",
     "total without a label": CLEAN + ",1203\n",
     "legend": CLEAN + "\nNotes\ndate,Day of onset\ncases,Confirmed, probable, or possible\n",
+    "date of issue below": CLEAN + "\nmars 2024\n",
     "header repeated": CLEAN.replace("2024-01-14", "date,cases\n2024-01-14"),
     "no header": BODY,
     "title and no header": "Influenza\n" + BODY,

@@ -1,7 +1,10 @@
 """Dates, weeks, months and plain numbers."""
 
+from datetime import date
+
 import pandas as pd
 import pytest
+from babel.dates import format_date
 
 
 def table(name, times):
@@ -120,3 +123,72 @@ def test_plain_numbers_stay_numbers(read, times, index):
 def test_rows_of_other_series_settle_the_order(read):
     text = "date,age,cases\n01/02/2024,young,1\n13/02/2024,old,2\n"
     assert days(read(text, where={"age": "young"})) == ["2024-02-01"]
+
+
+@pytest.mark.parametrize(
+    "language",
+    [
+        "de",
+        "de_AT",
+        "fr",
+        "es",
+        "ca",
+        "pt",
+        "it",
+        "ro",
+        "nl",
+        "da",
+        "sv",
+        "fi",
+        "lt",
+        "pl",
+        "cs",
+        "sk",
+        "hr",
+        "hu",
+        "ru",
+        "uk",
+        "el",
+        "tr",
+    ],
+)
+def test_month_names(read, language):
+    dates = [date(2021, month, 1) for month in range(1, 13)]
+    for layout in "full", "long", "d MMM y", "dd-MMM-yy", "LLLL y":
+        texts = [format_date(day, layout, language) for day in dates]
+        assert list(read(table("date", texts)).index.date) == dates, texts
+
+
+@pytest.mark.parametrize(
+    ("times", "options", "expected"),
+    [
+        (["28 fevrier 2021", "1er MARS 2021"], {}, "2021-02-28 2021-03-01"),
+        (["lun. 1 mars 2021", "mar. 2 mars 2021"], {}, "2021-03-01 2021-03-02"),
+        (["28. Feb 21", "01. Mrz 21"], {}, "2021-02-28 2021-03-01"),
+        (["1 listopada 2021", "2 listopada 2021"], {}, "2021-11-01 2021-11-02"),
+        (["1 März 2021", "2 März 2021"], {"date_format": "%d %B %Y"}, "2021-03-01 2021-03-02"),
+        (["Nov-23", "Dec-23", "Jan-24"], {}, "2023-11-01 2023-12-01 2024-01-01"),
+        (["31.12.99", "01.01.00"], {}, "1999-12-31 2000-01-01"),
+        (["31/12/49", "01/01/50"], {}, "1949-12-31 1950-01-01"),
+        (["20-W53", "21-W01"], {}, "2020-12-28 2021-01-04"),
+        (["2021-03-04", "05.03.2021", "2021-03-06"], {}, "2021-03-04 2021-03-05 2021-03-06"),
+        (["44267", "13.03.2021"], {}, "2021-03-12 2021-03-13"),
+    ],
+)
+def test_more_spellings(read, times, options, expected):
+    assert days(read(table("date", times), **options)) == expected.split()
+
+
+def test_month_that_depends_on_the_language_is_refused(read):
+    with pytest.raises(ValueError, match="depends on the language"):
+        read(table("date", ["1. lis 2021", "2. lis 2021"]))
+
+
+def test_another_column_settles_the_order(read):
+    text = "onset,report,cases\n01/02/2024,13/02/2024,1\n02/02/2024,14/02/2024,2\n"
+    assert days(read(text, time="onset")) == ["2024-02-01", "2024-02-02"]
+
+
+def test_dates_are_preferred_to_the_names_of_their_months(read):
+    text = "onset,period,cases\n2024-01-31,Jan-24,1\n2024-02-01,Feb-24,2\n"
+    assert days(read(text)) == ["2024-01-31", "2024-02-01"]
