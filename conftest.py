@@ -17,6 +17,16 @@ plt.switch_backend("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 
+# Files are handed to workers in this order, and then the rest, so that none ends long after the others.
+LONG = (
+    "tests/classroom/",
+    "tests/publishing/",
+    "chapters/",
+    "tests/inference/",
+    "notebooks/",
+    "tests/solvers/",
+)
+
 
 class Chapter(IPyNbFile):
     """A notebook whose kernel draws every slider position, as the book's build does."""
@@ -66,6 +76,15 @@ def pytest_collect_file(file_path, parent):
     if "{code-cell}" not in file_path.read_text(encoding="utf-8"):
         return None
     return Page.from_parent(parent, path=file_path)
+
+
+def pytest_configure(config):
+    config.option.loadscopereorder = False  # xdist would start with the files that have most tests
+
+
+def pytest_collection_modifyitems(items):
+    """The sort is stable, so a notebook's cells stay in order."""
+    items.sort(key=lambda item: [not item.nodeid.startswith(prefix) for prefix in LONG])
 
 
 @pytest.fixture(autouse=True)

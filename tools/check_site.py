@@ -190,6 +190,9 @@ def _check_alone(path: Path, shots: Path | None) -> list[str]:
 def check_site(pages: list[Path], shots: Path | None = None) -> int:
     """Print the faults of the pages, and return their number."""
     count = 0
+    pages = sorted(
+        pages, key=lambda path: path.stat().st_size, reverse=True
+    )  # so that the cores end together
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         for path, faults in zip(pages, pool.map(partial(_check_alone, shots=shots), pages), strict=True):
             for fault in dict.fromkeys(faults):

@@ -87,6 +87,8 @@ def survivors(page: Path) -> tuple[int, list[str]]:
 
 
 def main() -> int:
+    if not hasattr(os, "fork"):
+        sys.exit("This tool forks, which Windows cannot. Run it under WSL, Linux or macOS.")
     plt.switch_backend("agg")
     os.environ["EPICOURSE_BOOK"] = "1"
     ec.explore = ec.live = lambda *args, **options: None  # drawing takes most of a chapter's time

@@ -65,7 +65,9 @@ def failed_cell(chapter: int, name: str, right: str, wrong: str) -> str | None:
         file.write_text(source.replace(right, wrong), encoding="utf-8")
         command = [sys.executable, "-m", "pytest", "-x", "-q", str(page)]
         environment = {**os.environ, "PYTHONPATH": folder}
-        report = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True).stdout
+        report = subprocess.run(
+            command, cwd=folder, env=environment, capture_output=True, errors="replace"
+        ).stdout
     found = re.search(r"^FAILED .*(Cell \d+)", report, re.MULTILINE)
     return found[1] if found else None
 

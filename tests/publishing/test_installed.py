@@ -18,7 +18,7 @@ OFFLINE = ["--no-deps", "--no-index", "--no-build-isolation"]
 
 
 def run(command, **options):
-    result = subprocess.run([str(part) for part in command], capture_output=True, text=True, **options)
+    result = subprocess.run([str(part) for part in command], capture_output=True, errors="replace", **options)
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout
 
@@ -49,8 +49,11 @@ def test_init_and_build(repository, route, tmp_path):
     assert not list(site.rglob("assignments"))
     away = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site)}}
     assert str(site) in run([sys.executable, "-c", "import epicourse; print(epicourse.__file__)"], **away)
-    run([sys.executable, site / "bin" / "epicourse", "init", book], **away)
+    epicourse = shutil.which("epicourse", path=site / "bin")
+    run([epicourse, "init", book], **away)
     assert contents(book) == contents(ROOT)
+    run([epicourse, "notebooks", tmp_path / "notes"], **away)
+    assert len(list(tmp_path.glob("notes/*.ipynb"))) == len(list(ROOT.glob("chapters/*/*.md")))
 
     # The sources are those that `make book` builds in full, so one chapter shows that they build here.
     for chapter in sorted(book.glob("chapters/*/*.md"), key=lambda path: path.name)[1:]:
