@@ -11,7 +11,7 @@ from ._directory import Directory
 from ._folder import ClassFolder
 from ._handin import HandIn, Upload
 from ._pigeonhole import Pigeonhole
-from ._senders import Sender, find_senders
+from ._senders import STRANGER, Sender, find_senders
 from ._sheet import Sheet
 
 
@@ -98,7 +98,9 @@ def _report_unplaced(senders: list[Sender], directory: Directory) -> None:
         print("Put a loose file in a folder named by its student's id, or add --assign PATH=ID.")
     if any(sender.platform not in ("", "Brightspace") for sender in senders):
         print("The platform's mark sheet may say who these are: add --sheet FILE.")
-    print("Add a missing student to the roster, and release again. Then collect again.")
+    if any(sender.why == STRANGER for sender in senders):
+        print("If a student is missing from the roster, add them and release again.")
+    print("Then collect again.")
 
 
 def _learn(sheet: Sheet, directory: Directory) -> None:

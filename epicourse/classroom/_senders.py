@@ -12,6 +12,8 @@ from ._handin import HandIn, Upload
 from ._headings import Person
 from ._platforms import Origin, recognise, usernames
 
+STRANGER = "not on the roster"
+
 
 @dataclass
 class Sender:
@@ -136,7 +138,7 @@ def find_senders(
         elif namesakes or student:
             sender.why = f"another sender could also be the student {(student or namesakes[0])!r}"
         else:
-            sender.why = "not on the roster"
+            sender.why = STRANGER
     for sender in senders:
         if not sender.platform and sender.student is None:
             _place_loose(sender, directory, assignment)
