@@ -1,7 +1,6 @@
 """`epicourse export`: the marks into the platform's own sheet, and the feedback into a zip."""
 
 import csv
-import hashlib
 import io
 import re
 from collections import defaultdict
@@ -9,6 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from .._written import edited
 from ..data._words import fold
 from . import _feedback
 from ._directory import Directory
@@ -36,7 +36,7 @@ Remarks = dict[str, list[str]]  # a heading, and those to whom it applies
 def _grades(folder: ClassFolder, name: str) -> dict[str, dict[str, str]]:
     path, again = folder.root / "grades.csv", f"Run `epicourse grade {name}`"
     data = path.read_bytes() if path.exists() else b""
-    if data and hashlib.sha256(data).hexdigest() != read_json(folder.root / ".written.json").get(path.name):
+    if edited(path):
         raise ValueError(f"{path} has been edited, and marks typed there do not count. {again} again.")
     rows = csv.DictReader(io.StringIO(data.decode("utf-8-sig"), newline=""))
     if not (grades := {row["student"]: row for row in rows if row["assignment"] == name}):
