@@ -2,21 +2,22 @@
 
 A spread estimated from n reports with p fitted parameters is both too small and uncertain. So each set
 has its own, the estimate times n / chi-squared(n - p). For linear regression with normal errors this makes
-the percentile intervals Student's, for parameters and for predictions alike.
+the percentile intervals Student's, for parameters and for predictions alike. Several series share p in
+proportion to their numbers of reports.
 """
 
 from concurrent.futures import Executor
-from copy import copy
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._errors import warn
 from .._inputs import Array
+from ._losses import Loss
 from ._objective import Objective
-from ._search import Estimate, progress, refit
-from ._tasks import run_all
+from ._search import Estimate, refit
+from ._tasks import progress, run_all
 
 MAX_RUNS = 100_000
 MAX_VALUES = 10**8  # runs times reports
@@ -24,59 +25,56 @@ PREDICTIONS = 20_000  # simulated values of each missing report
 
 
 def replicate(
-    objective: Objective, estimate: Estimate, runs: int, seed: Any, executor: Executor | None
+    objective: Objective, loss: Loss, estimate: Estimate, runs: int, seed: int | None, executor: Executor | None
 ) -> tuple[Array, Array, np.random.Generator]:
-    """Estimates in the unit cube, the spread behind each, and the generator for any further draws."""
-    counts, loss = objective.counts, objective.loss
-    n, p = len(counts), len(estimate.unit)
-    most = min(MAX_RUNS, MAX_VALUES // len(objective.seen))
+    """Estimates in the unit cube, the spreads behind each, and the generator for any further draws."""
+    n, p = len(loss.counts), len(estimate.unit)
+    most = min(MAX_RUNS, MAX_VALUES // objective.reports.seen.size)
     if not _whole(runs) or not 1 <= runs <= most:
         raise ValueError(f"runs must be an integer from 1 to {most:,}, not {runs!r}.")
     if seed is not None and (not _whole(seed) or seed < 0):
         raise ValueError(f"seed must be a non-negative integer or None, not {seed!r}.")
     if n <= p:
         raise ValueError(f"A bootstrap needs more reports ({n}) than free parameters ({p}).")
-    if loss in ("poisson", "negative_binomial") and (counts != counts.round()).any():
+    if loss.of_counts and (loss.counts % 1).any():
         warn("This bootstrap simulates counts of people. The reports are not whole, so it may mislead.")
     random = np.random.default_rng(seed)
-    if loss == "absolute":  # twice a Laplace error's size, over its scale, is chi-squared(2)
-        spreads = 2 * estimate.loss / random.chisquare(2 * (n - p), runs)
-    else:
-        total = estimate.loss if loss == "squares" else n / (estimate.dispersion or np.inf)
-        spreads = total / random.chisquare(n - p, runs)
-    samples = _scatter(loss, objective.expected(estimate.unit[None]), spreads[:, None], random)
-    tasks = []
-    for sample, spread in zip(samples, spreads, strict=True):
-        other = copy(objective)
-        other.counts = sample
-        tasks.append(partial(refit, other, estimate.unit, estimate.dispersion and 1 / spread))
+    # Twice a Laplace error's size, over its scale, is chi-squared(2).
+    sizes = loss.sizes * (2 if loss.name == "absolute" else 1)
+    spreads = estimate.spreads * sizes / random.chisquare(sizes * (n - p) / n, (runs, len(sizes)))
+    samples = _scatter(loss, objective.predict(estimate.unit[None]), spreads.repeat(loss.sizes, 1), random)
+    tasks = [
+        partial(refit, objective, replace(loss, counts=sample), replace(estimate, spreads=own))
+        for sample, own in zip(samples, spreads, strict=True)
+    ]
     with progress("bootstrap", runs) as bar:
         return np.array(run_all(tasks, executor, bar)), spreads, random
 
 
 def predict(
-    objective: Objective, units: Array, spreads: Array, random: np.random.Generator, shares: list[float]
+    objective: Objective, loss: Loss, units: Array, spreads: Array, random: np.random.Generator, level: float
 ) -> Array:
-    """Quantiles of each missing report, over the replicates and the scatter about each."""
-    reports, missing = objective.reports, ~objective.seen
-    means = copy(objective).predict(units, reports.begins[missing], reports.ends[missing])
+    """The low end, median and high end of each missing report, over the replicates and their scatter."""
+    missing, shares = objective.reports.missing, [(1 - level) / 2, 0.5, (1 + level) / 2]
+    means = objective.predict(units, missing)
     if np.isnan(means).any():
         raise ValueError("The model cannot be run as far as the last missing report. Forecast less far.")
-    spreads = np.tile(spreads, (-(-PREDICTIONS // len(units)), 1))
-    draws = (_scatter(objective.loss, mean, spreads, random) for mean in means.T)
+    copies = (-(-PREDICTIONS // len(units)), 1)
+    draws = (
+        _scatter(loss, mean, np.tile(spreads[:, j], copies), random)
+        for mean, j in zip(means.T, missing.nonzero()[0], strict=True)
+    )
     return np.array([np.quantile(values, shares, method="inverted_cdf") for values in draws])
 
 
-def _scatter(loss: str, means: Array, spreads: Array, random: np.random.Generator) -> Array:
-    """Reports about their means. A spread is a normal variance, a Laplace scale or 1 / dispersion."""
+def _scatter(loss: Loss, means: Array, spreads: Array, random: np.random.Generator) -> Array:
+    """Reports about their means. A negative binomial count is a Poisson one with a gamma factor."""
     means, spreads = np.broadcast_arrays(means, spreads)
-    if loss == "squares":
-        return random.normal(means, np.sqrt(spreads))
-    if loss == "absolute":
-        return random.laplace(means, spreads)
-    factors = random.gamma(1 / spreads, spreads) if loss == "negative_binomial" else 1.0
+    if not loss.of_counts:
+        return loss.law(means, spreads).rvs(random_state=random)
+    factors = random.gamma(1 / spreads, spreads) if loss.name == "negative_binomial" else 1.0
     return random.poisson(np.maximum(means, 0.0) * factors).astype(float)
 
 
-def _whole(value: Any) -> bool:
+def _whole(value: object) -> bool:
     return isinstance(value, int | np.integer) and not isinstance(value, bool)

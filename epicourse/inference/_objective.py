@@ -2,20 +2,21 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from .._inputs import Array, names_in
+from .._inputs import Array
 from ..model._flow import Flow
 from ..model._model import Model
 from ..model._structure import structure
 from ..solvers._ordinary import LOCK
-from ..solvers._problem import extra_parameters, make_problem, value_of
+from ..solvers._problem import Problem, make_problem, value_of
 from ..solvers._simulate import solve
-from ._reports import Reports
+from ..solvers._varying import counterpart
+from ._reports import Mask, Reports
 
 
 @dataclass(frozen=True)
@@ -25,10 +26,11 @@ class Box:
     names: tuple[str, ...]
     low: Array
     high: Array
+    switches: Mask  # which of them place a jump or a bend in time
 
     @property
-    def logarithmic(self) -> Any:
-        return self.low > 0
+    def logarithmic(self) -> Mask:
+        return (self.low > 0) & ~self.switches
 
     def _scaled(self, values: Array) -> Array:
         return np.where(self.logarithmic, np.log(np.where(self.logarithmic, values, 1.0)), values)
@@ -39,7 +41,7 @@ class Box:
         values = np.where(self.logarithmic, np.exp(np.where(self.logarithmic, scaled, 0.0)), scaled)
         return np.where(unit >= 1, self.high, np.where(unit <= 0, self.low, values.clip(self.low, self.high)))
 
-    def on_bound(self, unit: Array) -> Any:
+    def on_bound(self, unit: Array) -> Mask:
         return np.minimum(unit, 1 - unit) < np.where(self.logarithmic, 1e-4, 1e-6)
 
     def unit(self, values: Array) -> Array:
@@ -47,75 +49,86 @@ class Box:
         return ((self._scaled(values) - low) / (high - low)).clip(0, 1)
 
 
-@dataclass
+@dataclass(frozen=True)
+class Observation:
+    """What one series reports: ``reporting * observed + background``."""
+
+    observed: Flow | sp.Symbol
+    reporting: sp.Expr
+    background: sp.Expr
+
+
+@dataclass(eq=False)
 class Objective:
-    """Everything about a fit but the values of its free parameters."""
+    """Everything about a fit but its loss and the values of its free parameters."""
 
     model: Model
     reports: Reports
-    observe: Flow | sp.Symbol
+    observations: list[Observation]
     box: Box
     fixed: Mapping[str, float]
+    run_names: list[str]  # the parameters that a run takes as numbers
+    formulas: Mapping[str, sp.Expr]  # and those that it takes as expressions, in time and in the others
     initial: Mapping[str, Any]
     options: Mapping[str, Any]  # passed on to the solver
-    reporting: sp.Expr
-    background: sp.Expr
-    loss: str
     failures: int = 0
     first_failure: Exception | None = None
 
-    def __post_init__(self) -> None:
-        self.seen = self.reports.cases.notna().to_numpy()
-        self.counts = self.reports.cases.to_numpy()[self.seen]  # the reports that are not missing
-
-    def run_names(self) -> list[str]:
-        """The parameters that a run takes."""
-        extra = extra_parameters(self.model, self.initial, self.options["history"], self.options["order"])
-        return list(dict.fromkeys([*structure(self.model).parameter_names, *extra]))
-
-    def all_names(self) -> list[str]:
-        return list(dict.fromkeys([*self.run_names(), *names_in([self.reporting, self.background])]))
-
-    def predict(self, unit: Array, begins: Array, ends: Array) -> Array:
-        """Expected counts for any periods, a row for each row of ``unit``. A failed run is a row of NaN."""
+    def predict(self, unit: Array, where: Mask | None = None) -> Array:
+        """Expected counts, by default of the reports seen, for each row of ``unit``. A failed run gives NaN."""
+        where = self.reports.seen if where is None else where
         try:
-            return self._batch(unit, begins, ends)
+            return self._batch(unit, where)
         except ValueError as error:  # such as a negative start, in one corner of the box
             if len(unit) > 1:
-                return np.vstack([self.predict(row[None], begins, ends) for row in unit])
+                return np.vstack([self.predict(row[None], where) for row in unit])
             self._record([error])
-            return np.full((1, len(ends)), np.nan)
+            return np.full((1, where.sum()), np.nan)
 
-    def expected(self, unit: Array) -> Array:
-        """Expected counts for the reports that are not missing."""
-        seen = self.seen
-        return self.predict(unit, self.reports.begins[seen], self.reports.ends[seen])
-
-    def _batch(self, unit: Array, begins: Array, ends: Array) -> Array:
+    def _batch(self, unit: Array, where: Mask) -> Array:
         values: dict[str, Any] = {name: np.full(len(unit), value) for name, value in self.fixed.items()}
         values.update(zip(self.box.names, self.box.values(unit).T, strict=True))
-        times = np.union1d([0.0], np.concatenate([begins, ends]).round(9))
-        names = self.run_names()
+        begins, ends = self.reports.begins.round(9), self.reports.ends.round(9)
+        times = np.union1d([0.0], [begins[where], ends[where]])
         # Rows that differ only in the reporting or the background share one run.
-        columns = np.isin(self.box.names, names)
+        columns = [name in self.run_names for name in self.box.names]
         _, distinct, shared = np.unique(unit[:, columns], axis=0, return_index=True, return_inverse=True)
-        parameters = {name: values[name][distinct] for name in names}
+        parameters = {name: values[name][distinct] for name in self.run_names} | dict(self.formulas)
         problem = make_problem(self.model, parameters, self.initial, times, **self.options)
+        flows = tuple(dict.fromkeys(o.observed for o in self.observations if isinstance(o.observed, Flow)))
         with LOCK, warnings.catch_warnings():  # a search passes through absurd values, which are no news
             warnings.simplefilter("ignore")
-            solution = solve(problem.counting(self.observe) if isinstance(self.observe, Flow) else problem)
+            solution = solve(_counting(problem, tuple(counterpart(self.model, problem.model, f) for f in flows)) if flows else problem)
         self._record(list(solution.errors.values()))
-        last = np.searchsorted(times, ends.round(9))
-        if isinstance(self.observe, Flow):
-            running = solution.values[:, -1]
-            observed = running[:, last] - running[:, np.searchsorted(times, begins.round(9))]
-        else:
-            observed = solution.values[:, self.model.states.index(self.observe), last]
-        reporting = value_of(self.reporting, values, "reporting").reshape(-1, 1)
-        background = value_of(self.background, values, "background").reshape(-1, 1)
-        return np.broadcast_to(reporting * observed[shared.ravel()] + background, (len(unit), len(ends)))
+        series = []
+        for observation, first, last, wanted in zip(self.observations, begins, ends, where, strict=True):
+            running = solution.values[:, (*self.model.states, *flows).index(observation.observed)]
+            observed = running[:, np.searchsorted(times, last[wanted])]
+            if isinstance(observation.observed, Flow):
+                observed = observed - running[:, np.searchsorted(times, first[wanted])]
+            reporting = value_of(observation.reporting, values, "reporting").reshape(-1, 1)
+            background = value_of(observation.background, values, "background").reshape(-1, 1)
+            series.append(reporting * observed[shared.ravel()] + background)
+        return np.hstack(series)
 
     def _record(self, errors: list[Any]) -> None:
         self.failures += len(errors)
         if errors and self.first_failure is None:
             self.first_failure = errors[0]
+
+
+def _counting(problem: Problem, flows: tuple[Flow, ...]) -> Problem:
+    """The same runs with a further state for each of ``flows``, of order 1, which adds it up."""
+    model = problem.model
+
+    def build() -> Model:
+        counters = [Flow(None, sp.Symbol(f"cumulative flow {i}"), flow.rate) for i, flow in enumerate(flows)]
+        return Model([*model.flows, *counters], states=[*model.states, *(c.target for c in counters)])
+
+    zeros = np.zeros((len(problem.initial), len(flows)))
+    return replace(
+        problem,
+        model=structure(model).cached(flows, build),
+        initial=np.hstack([problem.initial, zeros]),
+        orders=None if problem.orders is None else np.hstack([problem.orders, zeros + 1]),
+    )

@@ -1,41 +1,36 @@
-"""Run independent tasks, here or on any executor."""
+"""Run independent tasks, here or on any executor, and show their progress."""
 
+import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
-from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
+
+from tqdm import tqdm
 
 T = TypeVar("T")
 CHUNK = 8  # another process compiles the model anew for each chunk
 
 
-def run_all(tasks: Sequence[Callable[[], T]], executor: Executor | None, bar: Any) -> list[T]:
+def progress(description: str, total: int | None = None) -> tqdm:
+    """A bar that appears once the work has taken two seconds, and never in the built book."""
+    return tqdm(desc=description, total=total, delay=2, leave=False, disable="EPICOURSE_BOOK" in os.environ)
+
+
+def run_all(tasks: Sequence[Callable[[], T]], executor: Executor | None, bar: tqdm) -> list[T]:
     """The results in the order of the tasks, which must pickle and must draw no random numbers."""
-    if executor is None:
-        return _run(tasks, bar)
-    if not isinstance(executor, Executor):
+    if not isinstance(executor, Executor | None):
         raise ValueError(
             "executor must be a concurrent.futures executor, such as ProcessPoolExecutor() or a Dask "
             f"client's get_executor(), not {executor!r:.80}."
         )
-    size = min(CHUNK, 1 + len(tasks) // 16)
-    futures, results = [], []
-    try:
-        for i in range(0, len(tasks), size):
-            futures.append(executor.submit(partial(_run, tasks[i : i + size])))
-        for future in futures:
-            results += (chunk := future.result())
-            bar.update(len(chunk))
-    finally:  # after an error or an interrupt, leave no work queued
-        for future in futures:
-            future.cancel()
+    size = 1 if executor is None else min(CHUNK, 1 + len(tasks) // 16)
+    chunks, results = [tasks[i : i + size] for i in range(0, len(tasks), size)], []
+    # After an error or an interrupt, an executor's map leaves no work queued.
+    for found in map(_run, chunks) if executor is None else executor.map(_run, chunks):
+        results += found
+        bar.update(len(found))
     return results
 
 
-def _run(tasks: Sequence[Callable[[], T]], bar: Any = None) -> list[T]:
-    results = []
-    for task in tasks:
-        results.append(task())
-        if bar is not None:
-            bar.update()
-    return results
+def _run(tasks: Sequence[Callable[[], T]]) -> list[T]:
+    return [task() for task in tasks]
