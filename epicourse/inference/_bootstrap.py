@@ -25,7 +25,12 @@ PREDICTIONS = 20_000  # simulated values of each missing report
 
 
 def replicate(
-    objective: Objective, loss: Loss, estimate: Estimate, runs: int, seed: int | None, executor: Executor | None
+    objective: Objective,
+    loss: Loss,
+    estimate: Estimate,
+    runs: int,
+    seed: int | None,
+    executor: Executor | None,
 ) -> tuple[Array, Array, np.random.Generator]:
     """Estimates in the unit cube, the spreads behind each, and the generator for any further draws."""
     n, p = len(loss.counts), len(estimate.unit)

@@ -104,7 +104,9 @@ def fit(
     reports = read_reports(cases, flows, start, period, dated)
 
     taken = [*structure(model).parameter_names, *extra_parameters(model, starts, history, order)]
-    inside = [name for name in names_in(formulas.values()) if name not in ("t", *structure(model).state_names)]
+    inside = [
+        name for name in names_in(formulas.values()) if name not in ("t", *structure(model).state_names)
+    ]
     run_formulas = {name: formulas[name] for name in taken if name in formulas}
     inside_run = [name for name in names_in(run_formulas.values()) if name in inside]
     run_names = [name for name in dict.fromkeys([*taken, *inside_run]) if name not in formulas]
@@ -172,7 +174,9 @@ def _observations(
         written.extend(names_in([given]))
         found = substitute(given, formulas)
         if others := {"t", *structure(model).state_names}.intersection(names_in([found])):
-            raise ValueError(f"{argument} may depend on constant parameters, and {others.pop()!r} is not one.")
+            raise ValueError(
+                f"{argument} may depend on constant parameters, and {others.pop()!r} is not one."
+            )
         if found.is_negative:
             raise ValueError(f"{argument} must not be negative.")
         return found
@@ -197,13 +201,17 @@ def _loss(name: str, reports: Reports, free: int) -> Loss:
     table = pd.DataFrame(reports.cases)
     loss = Loss(name, table.to_numpy().T[reports.seen], reports.seen.sum(axis=1))
     if len(loss.counts) < free:
-        raise ValueError(f"cases has {len(loss.counts)} reports that are not NaN, too few for {free} parameters.")
+        raise ValueError(
+            f"cases has {len(loss.counts)} reports that are not NaN, too few for {free} parameters."
+        )
     for key, series in table.items():
         what = "cases" if reports.cases.ndim == 1 else f"cases[{key!r}]"
         if not series.count():
             raise ValueError(f"{what} is NaN throughout. Leave it out of observe.")
         if loss.of_counts and series.min() < 0:
-            raise ValueError(f"{what} is negative at {series.idxmin()}, which the {name} loss cannot explain.")
+            raise ValueError(
+                f"{what} is negative at {series.idxmin()}, which the {name} loss cannot explain."
+            )
         if not loss.of_counts and len(loss.sizes) > 1 and (series.count() <= free or not series.any()):
             raise ValueError(
                 f"{what} has too few reports, or only zeros, to tell the size of its errors, by which the "

@@ -88,7 +88,9 @@ class Loss:
             return 2 * value
         n = len(self.counts)
         mean = max(value / n, _TINY)
-        return float(n * (np.log(2 * np.pi * mean) + 1 if self.name == "squares" else 2 * np.log(2 * mean) + 2))
+        return float(
+            n * (np.log(2 * np.pi * mean) + 1 if self.name == "squares" else 2 * np.log(2 * mean) + 2)
+        )
 
     def cutoff(self, level: float, free: int) -> float:
         """How far the deviance may rise within a confidence interval.
@@ -106,9 +108,17 @@ class Loss:
         """SciPy's distribution of reports about their means."""
         spreads = np.maximum(spreads, _TINY)
         if not self.of_counts:
-            return stats.norm(means, np.sqrt(spreads)) if self.name == "squares" else stats.laplace(means, spreads)
+            return (
+                stats.norm(means, np.sqrt(spreads))
+                if self.name == "squares"
+                else stats.laplace(means, spreads)
+            )
         means = np.maximum(means, 0.0)
-        return stats.poisson(means) if self.name == "poisson" else stats.nbinom(1 / spreads, 1 / (1 + means * spreads))
+        return (
+            stats.poisson(means)
+            if self.name == "poisson"
+            else stats.nbinom(1 / spreads, 1 / (1 + means * spreads))
+        )
 
     def quantile_residuals(self, expected: Array, spreads: Array) -> Array:
         """Residuals that are standard normal if the law is right. For counts they hold a seeded jitter."""

@@ -75,7 +75,7 @@ class Objective:
     first_failure: Exception | None = None
 
     def predict(self, unit: Array, where: Mask | None = None) -> Array:
-        """Expected counts, by default of the reports seen, for each row of ``unit``. A failed run gives NaN."""
+        """Expected counts, by default of the reports seen, for each row of ``unit``; NaN if it fails."""
         where = self.reports.seen if where is None else where
         try:
             return self._batch(unit, where)
@@ -98,7 +98,11 @@ class Objective:
         flows = tuple(dict.fromkeys(o.observed for o in self.observations if isinstance(o.observed, Flow)))
         with LOCK, warnings.catch_warnings():  # a search passes through absurd values, which are no news
             warnings.simplefilter("ignore")
-            solution = solve(_counting(problem, tuple(counterpart(self.model, problem.model, f) for f in flows)) if flows else problem)
+            solution = solve(
+                _counting(problem, tuple(counterpart(self.model, problem.model, f) for f in flows))
+                if flows
+                else problem
+            )
         self._record(list(solution.errors.values()))
         series = []
         for observation, first, last, wanted in zip(self.observations, begins, ends, where, strict=True):

@@ -37,14 +37,20 @@ class Profile:
         """The two ends, and any reasons to doubt them."""
         box, loss, doubts = self.objective.box, self.loss, []
         if loss.name == "poisson" and (loss.counts % 1).any():
-            doubts.append("A Poisson interval needs counts of people. These are not whole, so its width is arbitrary.")
-        target, ends = np.sqrt(loss.cutoff(level, len(box.names))), []
+            doubts.append(
+                "A Poisson interval needs counts of people. These are not whole, so its width is arbitrary."
+            )
+        name, target, ends = box.names[self.i], np.sqrt(loss.cutoff(level, len(box.names))), []
         for bound, side in enumerate(["lower", "upper"]):
             if (end := self._end(bound, target)) == bound:
-                doubts.append(f"The interval for {box.names[self.i]} reaches its {side} bound: the data set no limit there.")
+                doubts.append(
+                    f"The interval for {name} reaches its {side} bound: the data set no limit there."
+                )
             ends.append(float(box.values(np.full(len(box.names), end))[self.i]))
         if self._rise(min(self.known)) < -0.05:
-            doubts.append("The profile found a lower loss than the fit did. Fit again with another seed or bounds.")
+            doubts.append(
+                "The profile found a lower loss than the fit did. Fit again with another seed or bounds."
+            )
         return ends[0], ends[1], doubts
 
     def _end(self, bound: float, target: float) -> float:

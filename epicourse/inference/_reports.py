@@ -71,7 +71,11 @@ def read_reports(cases: Any, flows: Mapping[Hashable, bool], start: Any, period:
     begins, ends = np.array(edges).swapaxes(0, 1)
     early = begins < -1e-9 * np.abs(ends).max()
     if (wrong := early & seen).any():
-        hint = "" if intervals or ends[wrong].min() < 0 else ' If the index gives the start of each period, pass dated="start".'
+        hint = (
+            ""
+            if intervals or ends[wrong].min() < 0
+            else ' If the index gives the start of each period, pass dated="start".'
+        )
         raise ValueError(
             f"cases: the first report reaches back to t = {begins[wrong].min():g}, before the model starts "
             f"at 0.{hint} To start the model earlier, give start."

@@ -125,7 +125,9 @@ class Fit:
             warn(doubt)
         return low, high
 
-    def bootstrap(self, *, runs: int = 199, seed: int | None = 0, executor: Executor | None = None) -> pd.DataFrame:
+    def bootstrap(
+        self, *, runs: int = 199, seed: int | None = 0, executor: Executor | None = None
+    ) -> pd.DataFrame:
         """Estimates of the free parameters from ``runs`` sets of simulated reports, a row for each.
 
         The reports scatter independently about ``expected``, by the law that the loss stands for, with

@@ -137,7 +137,9 @@ def _assess(objective: Objective, loss: Loss, unit: Array) -> Estimate:
 
 
 @lru_cache(maxsize=32)  # every replicate of a bootstrap, and every turn of a descent, starts at a known point
-def _around(objective: Objective, point: tuple[float, ...], moving: tuple[bool, ...], central: bool) -> tuple[Array, Array]:
+def _around(
+    objective: Objective, point: tuple[float, ...], moving: tuple[bool, ...], central: bool
+) -> tuple[Array, Array]:
     """Expected counts at a point and then a step from it along each axis, and the widths of those steps.
 
     The steps go both ways for central differences, and else inwards. All stay inside the cube.
@@ -151,7 +153,9 @@ def _around(objective: Objective, point: tuple[float, ...], moving: tuple[bool, 
     return objective.predict(np.vstack([unit, unit + shifts])), shifts.sum(axis=1)
 
 
-def _linearise(objective: Objective, loss: Loss, unit: Array, spreads: Array, moving: Mask, central: bool) -> tuple[Array, Array]:
+def _linearise(
+    objective: Objective, loss: Loss, unit: Array, spreads: Array, moving: Mask, central: bool
+) -> tuple[Array, Array]:
     """The residuals and their Jacobian."""
     with np.errstate(all="ignore"):
         expected, widths = _around(objective, tuple(unit), tuple(moving), central)
@@ -159,7 +163,9 @@ def _linearise(objective: Objective, loss: Loss, unit: Array, spreads: Array, mo
         return here, np.nan_to_num((ahead - (behind if central else here)).T / widths, posinf=0, neginf=0)
 
 
-def _least_squares(objective: Objective, loss: Loss, start: Estimate, moving: Mask, ftol: float, central: bool = False) -> Array:
+def _least_squares(
+    objective: Objective, loss: Loss, start: Estimate, moving: Mask, ftol: float, central: bool = False
+) -> Array:
     def point(part: Array) -> Array:
         unit = start.unit.copy()
         unit[moving] = part - 1

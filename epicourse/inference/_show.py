@@ -38,7 +38,9 @@ class Summary:
 
     def __repr__(self) -> str:
         cells, lines = self._parts()
-        return "\n".join([cells.to_string(col_space=10), "", *(fill(x, 80, subsequent_indent="  ") for x in lines)])
+        return "\n".join(
+            [cells.to_string(col_space=10), "", *(fill(x, 80, subsequent_indent="  ") for x in lines)]
+        )
 
     def _repr_html_(self) -> str:
         cells, lines = self._parts()
@@ -75,7 +77,12 @@ def misfits(objective: Objective, loss: Loss, estimate: Estimate) -> list[str]:
 
 
 def draw(
-    objective: Objective, loss: Loss, estimate: Estimate, expected: Any, ahead: pd.DataFrame | None, level: float
+    objective: Objective,
+    loss: Loss,
+    estimate: Estimate,
+    expected: Any,
+    ahead: pd.DataFrame | None,
+    level: float,
 ) -> NDArray[np.object_]:
     """Two panels for each series, and at most two series side by side."""
     import matplotlib.pyplot as plt
@@ -93,7 +100,11 @@ def draw(
     for j, (key, series) in enumerate(pd.DataFrame(reports.cases).items()):
         top = figure.add_subplot(grid[j // 2 * 2, j % 2])
         bottom = figure.add_subplot(grid[j // 2 * 2 + 1, j % 2], sharex=top)
-        seen, lengths, observed = reports.seen[j], reports.ends[j] - reports.begins[j], objective.observations[j].observed
+        seen, lengths, observed = (
+            reports.seen[j],
+            reports.ends[j] - reports.begins[j],
+            objective.observations[j].observed,
+        )
         name = series.name if not lone or reports.cases.name is not None else "reported"
         scale = 1.0
         if intervals and isinstance(observed, Flow) and lengths.min() > 0 and np.ptp(lengths) > 1e-9:
@@ -121,6 +132,10 @@ def draw(
             bottom.xaxis.set_major_locator(ticks := AutoDateLocator(minticks=3, maxticks=8 - columns))
             bottom.xaxis.set_major_formatter(ConciseDateFormatter(ticks))
         panels.append((top, bottom))
-    entries = {label: handle for top, _ in panels for handle, label in zip(*top.get_legend_handles_labels(), strict=True)}
+    entries = {
+        label: handle
+        for top, _ in panels
+        for handle, label in zip(*top.get_legend_handles_labels(), strict=True)
+    }
     figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=4, frameon=False)
     return np.array(panels[0] if lone else panels)

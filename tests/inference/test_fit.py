@@ -19,10 +19,22 @@ SCHOOL = {
 }
 LINE = {"model": ec.Model.from_equations({x: b}), "observe": x, "initial": {x: a}}  # x = a + b t
 ARRIVALS = ec.Model([ec.Flow(None, I, k * ec.t)])  # k (v^2 - u^2) / 2 arrive between u and v
+MARCH = pd.to_datetime(["2021-03-01", "2021-03-02", "2021-03-05", "2021-03-31"])
+UNEVEN = pd.Series([3, 9, 20], pd.IntervalIndex.from_breaks([0, 1, 3, 4]))
 
 
-def test_the_school_by_least_squares():
-    fit = ec.fit(**SCHOOL)
+@pytest.fixture(scope="module")
+def school():
+    return ec.fit(**SCHOOL)
+
+
+def arrivals(cases, **options):
+    setting = {"observe": ARRIVALS.flows[0], "free": {k: (0.1, 9)}, "initial": {}, "guess": {k: 1}}
+    return ec.fit(ARRIVALS, cases, **setting | options)
+
+
+def test_the_school_by_least_squares(school):
+    fit = school
     assert fit.parameters == pytest.approx({"beta": 1.669226, "gamma": 0.443450, "N": 763}, abs=1e-5)
     assert fit.loss == pytest.approx(4121.94, abs=0.005)
     np.testing.assert_allclose(fit.run(np.arange(15))["I"][1:], fit.expected)
@@ -93,13 +105,40 @@ def test_a_bound_is_reported_for_the_estimate_and_the_interval():
         (pd.date_range("2025-03-29", periods=3, tz="Europe/Prague"), {}, [(0, 1), (1, 2), (2, 3)]),
         (pd.date_range("2025-01-06", periods=2), {"start": "2025-01-01"}, [(5, 6), (6, 7)]),
         (pd.date_range("2025-01-01", periods=3, freq="MS"), {}, [(0, 31), (31, 59), (59, 90)]),
+        (pd.period_range("2024-01", periods=3, freq="M"), {}, [(0, 31), (31, 60), (60, 91)]),
+        (pd.IntervalIndex.from_breaks([0, 1, 4, 9.5]), {}, [(0, 1), (1, 4), (4, 9.5)]),
+        (pd.IntervalIndex.from_tuples([(12, 13), (15, 19)], "left"), {"start": 10}, [(2, 3), (5, 9)]),
+        (pd.IntervalIndex.from_breaks(MARCH), {}, [(0, 1), (1, 4), (4, 30)]),
+        (pd.IntervalIndex.from_breaks(MARCH.tz_localize("Europe/Prague")), {}, [(0, 1), (1, 4), (4, 30)]),
+        (pd.IntervalIndex.from_breaks(MARCH), {"start": "2021-02-27"}, [(2, 3), (3, 6), (6, 32)]),
     ],
 )
 def test_the_period_that_a_report_covers(index, options, edges):
     cases = pd.Series([v**2 - u**2 for u, v in edges], index=index)
-    fit = ec.fit(ARRIVALS, cases[::-1], observe=ARRIVALS.flows[0], free={k: (0.1, 9)}, initial={}, **options)
+    fit = arrivals(cases[::-1], **options)
     assert fit.parameters["k"] == pytest.approx(2)
     np.testing.assert_allclose(fit.expected, cases, rtol=1e-6)
+
+
+def test_a_missing_interval_is_forecast():
+    cases = pd.Series([100, 1500, np.nan, np.nan], pd.IntervalIndex.from_breaks([0, 10, 40, 41, 50]))
+    forecast = arrivals(cases, loss="poisson").forecast(runs=39)
+    assert forecast.index.equals(cases.index[2:])
+    np.testing.assert_allclose(forecast["median"], [81, 819], rtol=0.02)
+
+
+def test_sums_dated_at_the_ends_of_months_are_not_misplaced_in_silence():
+    cases = pd.Series(
+        [31**2, 59**2 - 31**2, 90**2 - 59**2], pd.date_range("2025-01-31", periods=3, freq="ME")
+    )
+    with pytest.warns(UserWarning, match="to_period"):
+        arrivals(cases)
+    assert arrivals(cases.to_period("M")).parameters["k"] == pytest.approx(2)
+
+
+def test_a_missing_report_may_lie_before_the_start():
+    fit = arrivals({0: np.nan, 1: 1, 2: 3})
+    np.testing.assert_allclose(fit.expected, [np.nan, 1, 3], rtol=1e-6)
 
 
 def test_reporting_background_start_and_missing_reports():
@@ -130,8 +169,8 @@ def test_failed_trials_are_reported_and_do_no_harm():
     assert fit.parameters["k"] == pytest.approx(0.2)
 
 
-def test_a_fit_is_repeatable_and_pickles():
-    fit = ec.fit(**SCHOOL)
+def test_a_fit_is_repeatable_and_pickles(school):
+    fit = school
     assert ec.fit(**SCHOOL).parameters == fit.parameters
     assert pickle.loads(pickle.dumps(fit)).interval("beta") == fit.interval("beta")
 
@@ -157,6 +196,10 @@ def test_a_fit_is_repeatable_and_pickles():
         ({"cases": {1: -1, 2: 3}, "loss": "poisson"}, "negative at 1"),
         ({"cases": {0: 1, 1: 3}, "observe": SIR.flows[0]}, 'dated="start"'),
         ({"cases": {2: 1, 4: 3, 7: 4}, "observe": SIR.flows[0]}, "Give period"),
+        ({"cases": UNEVEN}, "Observe a Flow"),
+        ({"cases": UNEVEN, "observe": SIR.flows[0], "period": 1}, "Leave out period"),
+        ({"cases": UNEVEN, "observe": SIR.flows[0], "start": 1}, "before the model starts"),
+        ({"cases": pd.Series([1, 2], pd.IntervalIndex.from_tuples([(1, 7), (8, 14)], "both"))}, "one side"),
         ({"cases": ec.data.czech_influenza(), "start": "01/09/2024"}, "start must be a date"),
     ],
 )
