@@ -74,6 +74,11 @@ class Objective:
     failures: int = 0
     first_failure: Exception | None = None
 
+    @property
+    def grain(self) -> Array:
+        """The least move of each coordinate that a run can feel: a fixed step puts a switch on its grid."""
+        return self.box.switches * (self.options["step"] or 0.0) / (self.box.high - self.box.low)
+
     def predict(self, unit: Array, where: Mask | None = None) -> Array:
         """Expected counts, by default of the reports seen, for each row of ``unit``; NaN if it fails."""
         where = self.reports.seen if where is None else where

@@ -114,10 +114,13 @@ def descend(objective: Objective, loss: Loss, start: Array, hold: int | None = N
 
 
 def polish(objective: Objective, loss: Loss, best: Estimate) -> Estimate:
-    """The last digits of a minimum, which need exact slopes."""
-    if loss.name == "absolute" or best.loss == WORST:
+    """The last digits of a minimum, which need exact slopes, and for a switch on a grid the best cell."""
+    for i in np.flatnonzero(objective.grain):
+        cells = (best.unit[i] + objective.grain[i] * np.arange(-2, 3)).clip(0, 1)
+        best = min(best, *(descend(objective, loss, moved(best.unit, i, cell), hold=i) for cell in cells))
+    if loss.name == "absolute" or best.loss == WORST or objective.grain.all():
         return best
-    unit = _least_squares(objective, loss, best, np.full(len(best.unit), True), ftol=1e-8, central=True)
+    unit = _least_squares(objective, loss, best, objective.grain == 0, ftol=1e-8, central=True)
     return min(best, _assess(objective, loss, unit))
 
 
@@ -145,11 +148,12 @@ def _around(
     The steps go both ways for central differences, and else inwards. All stay inside the cube.
     """
     unit = np.array(point)
-    shifts = np.diag(np.where(objective.box.logarithmic, 1.0, np.maximum(unit, 1e-2)))[list(moving)]
+    sizes = np.where(objective.box.logarithmic, 1.0, np.maximum(unit, 1e-2)) * (1e-4 if central else 1e-5)
+    shifts = np.diag(sizes.clip(objective.grain, 0.5))[list(moving)]
     if central:
-        ahead, behind = (unit + 1e-4 * shifts).clip(0, 1), (unit - 1e-4 * shifts).clip(0, 1)
+        ahead, behind = (unit + shifts).clip(0, 1), (unit - shifts).clip(0, 1)
         return objective.predict(np.vstack([unit, ahead, behind])), (ahead - behind).sum(axis=1)
-    shifts *= np.where(unit < 0.5, 1e-5, -1e-5)
+    shifts *= np.where(unit < 0.5, 1, -1)
     return objective.predict(np.vstack([unit, unit + shifts])), shifts.sum(axis=1)
 
 

@@ -39,8 +39,8 @@ def test_a_change_point_is_the_best_of_all_the_dips():
 
 @pytest.mark.parametrize(
     ("outflow", "options"),
-    [(x / 9, {}), (ec.lag(x, 1) / 9, {}), (x / 9, {"order": 0.8, "step": 0.1})],
-    ids=["ordinary", "delayed", "fractional"],
+    [(x / 9, {}), (ec.lag(x, 1) / 9, {}), (x / 9, {"order": 0.8, "step": 0.1}), (x / 9, {"order": 0.8})],
+    ids=["ordinary", "delayed", "fixed step", "fractional"],
 )
 def test_every_kind_of_model_recovers_a_step(outflow, options):
     births = ec.Flow(None, x, k * x)
@@ -56,7 +56,8 @@ def test_every_kind_of_model_recovers_a_step(outflow, options):
         guess={b2: 0.2, tau: 7.2},
         **options,
     )
-    assert fit.parameters == pytest.approx(truth, rel=1e-3)
+    assert fit.parameters["b2"] == pytest.approx(0.1, rel=1e-3)
+    assert fit.parameters["tau"] == pytest.approx(5.37, abs=options.get("step", 1e-3))
     np.testing.assert_allclose(fit.run([0, *TIMES]).incidence(births), fit.expected, rtol=1e-5)
 
 

@@ -38,7 +38,7 @@ def test_a_summary_lists_its_warnings_and_raises_none():
         fit = steady(COUNTS, free={a: (1, 50)})
     first, second = fit.summary().warnings
     assert "lies on a bound: a = 50" in first and "reaches its upper bound" in second
-    assert "no intervals" in str(steady([5], loss="negative_binomial").summary())
+    assert "no intervals" in str(steady([5], period=1, loss="negative_binomial").summary())
 
 
 def test_a_summary_tests_the_scatter_and_the_order_of_the_residuals():
