@@ -1,15 +1,20 @@
-"""How often 95% profile and bootstrap intervals cover the truth, on simulated outbreaks.
+"""How often 95% intervals cover the truth, and 95% forecast bands the reports, on simulated outbreaks.
+
+    python benchmarks/coverage.py [intervals | forecasts]
 
 Each outbreak is 26 weekly negative binomial reports of an SIR wave over a background, as in chapter 24.
-Four parameters and the dispersion are fitted. Three short cuts keep the run to a few minutes:
+Four parameters and the dispersion are fitted. Short cuts keep the run to a few minutes:
 
 - Fits descend from the true values. The first outbreaks confirm that the global search ends there too.
 - A profile interval covers the truth when the profile at the truth is below the cut-off, so its ends are
   not needed. The first outbreaks confirm this against Fit.interval.
 - The range of 39 bootstrap estimates is a 95% percentile interval, and it covers the truth as soon as one
   estimate has fallen on each side, so the rest are not drawn.
+- A forecast takes 39 bootstrap runs. The true law of a report is known, so the chance that it falls in the
+  band is computed and not sampled. These fits descend from a start that knows nothing of the truth.
 """
 
+import sys
 import time
 import warnings
 from typing import Any
@@ -22,6 +27,7 @@ import epicourse as ec
 
 OUTBREAKS, CONFIRMED, WEEKS, REPLICATES = 200, 2, 26, 39
 NAMES = ["R_0", "K"]
+FORECASTS, ORIGINS, HORIZON = 40, (10, 13, 17), 4  # the worst week is the twelfth
 SCENARIOS = {
     "large": ({"R_0": 1.5, "I_0": 5e-5, "K": 12_000, "b": 30}, 25),  # about 1,100 reports in the worst week
     "small": ({"R_0": 1.5, "I_0": 5e-5, "K": 600, "b": 2}, 8),  # about 55
@@ -66,29 +72,54 @@ def confirm(fit: ec.Fit, truth: dict[str, float]) -> None:
         assert np.allclose(2 * (fit.profile(name, [low, high]) - fit.loss), CUTOFF, atol=0.05)
 
 
-def study(truth: dict[str, float], dispersion: float, random: np.random.Generator) -> Any:
-    run = ec.simulate(SIR, {"R_0": truth["R_0"], "I_0": truth["I_0"]}, SETTING["initial"], DAYS)
-    means = truth["b"] + truth["K"] * run.incidence(INFECTION)
+def intervals(reports: Any, truth: dict[str, float], random: np.random.Generator) -> pd.DataFrame:
     rows = []
     for i in range(OUTBREAKS):
-        cases = pd.Series(random.negative_binomial(dispersion, dispersion / (dispersion + means)), DAYS[1:])
-        fit = ec.fit(SIR, cases, guess=truth, **SETTING)
+        fit = ec.fit(SIR, pd.Series(reports.rvs(random_state=random), DAYS[1:]), guess=truth, **SETTING)
         if i < CONFIRMED:
             confirm(fit, truth)
         rows.append([*by_profile(fit, truth), *by_bootstrap(fit, truth, random)])
-    return np.array(rows)
+    return pd.DataFrame(
+        rows, columns=[f"{how}, {name}" for how in ("profile", "bootstrap") for name in NAMES]
+    )
+
+
+def forecasts(reports: Any, truth: dict[str, float], random: np.random.Generator) -> pd.DataFrame:
+    """For each outbreak and origin, the mean chance that a report of the next weeks lies in its band."""
+    chances = np.empty((FORECASTS, len(ORIGINS)))
+    for i in range(FORECASTS):
+        cases = pd.Series(reports.rvs(random_state=random), DAYS[1:])
+        for j, origin in enumerate(ORIGINS):
+            past = cases.iloc[:origin]
+            guess = {"R_0": 1.7, "I_0": 1e-5, "K": max(20 * past.max(), 50), "b": 1 + past.min()}
+            with warnings.catch_warnings(action="ignore"):  # before the peak, K often lies on a bound
+                fit = ec.fit(SIR, past.reindex(cases.index[: origin + HORIZON]), guess=guess, **SETTING)
+            band = fit.forecast(runs=REPLICATES, seed=i).reindex(cases.index)
+            chances[i, j] = np.nanmean(reports.cdf(band["high"]) - reports.cdf(band["low"] - 1))
+    table = pd.DataFrame(chances, columns=[f"after week {origin}" for origin in ORIGINS])
+    return table.assign(all=table.mean(axis=1))
+
+
+def law(truth: dict[str, float], dispersion: float) -> Any:
+    """The true distribution of each week's report."""
+    run = ec.simulate(SIR, {"R_0": truth["R_0"], "I_0": truth["I_0"]}, SETTING["initial"], DAYS)
+    means = truth["b"] + truth["K"] * run.incidence(INFECTION)
+    return stats.nbinom(dispersion, dispersion / (dispersion + means))
 
 
 def main() -> None:
-    random = np.random.default_rng(24)
-    results = {label: study(*scenario, random) for label, scenario in SCENARIOS.items()}
-    results["both"] = np.vstack(list(results.values()))
-    columns = [f"{method}, {name}" for method in ("profile", "bootstrap") for name in NAMES]
-    print("Coverage in per cent (standard error)")
-    print(f"{'':6}{'outbreaks':>10}", *(f"{column:>15}" for column in columns))
-    for label, rows in results.items():
-        cells = [f"{100 * p:.1f} ({100 * np.sqrt(p * (1 - p) / len(rows)):.1f})" for p in rows.mean(axis=0)]
-        print(f"{label:6}{len(rows):10}", *(f"{cell:>15}" for cell in cells))
+    for study in (intervals, forecasts):
+        if sys.argv[1:] and study.__name__ not in sys.argv:
+            continue
+        random = np.random.default_rng(24)
+        results = {label: study(law(truth, k), truth, random) for label, (truth, k) in SCENARIOS.items()}
+        results["both"] = pd.concat(results.values())
+        cells = {
+            f"{label} ({len(rows)})": rows.apply(lambda x: f"{100 * x.mean():.1f} ({100 * x.sem():.1f})")
+            for label, rows in results.items()
+        }
+        print(f"Coverage of {study.__name__} in per cent (standard error), by kind and number of outbreaks")
+        print(pd.DataFrame(cells).T.to_string(), flush=True)
     print(f"{time.process_time():.0f} s of CPU")
 
 

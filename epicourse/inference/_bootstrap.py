@@ -11,10 +11,11 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.special import softmax
 
 from .._errors import warn
 from .._inputs import Array
-from ._losses import Loss
+from ._losses import DISPERSION_RANGE, Loss, negative_binomial
 from ._objective import Objective
 from ._search import Estimate, refit
 from ._tasks import progress, run_all
@@ -44,10 +45,15 @@ def replicate(
     if loss.of_counts and (loss.counts % 1).any():
         warn("This bootstrap simulates counts of people. The reports are not whole, so it may mislead.")
     random = np.random.default_rng(seed)
-    # Twice a Laplace error's size, over its scale, is chi-squared(2).
-    sizes = loss.sizes * (2 if loss.name == "absolute" else 1)
-    spreads = estimate.spreads * sizes / random.chisquare(sizes * (n - p) / n, (runs, len(sizes)))
-    samples = _scatter(loss, objective.predict(estimate.unit[None]), spreads.repeat(loss.sizes, 1), random)
+    (expected,) = objective.predict(estimate.unit[None])
+    if loss.name == "negative_binomial":
+        spreads = np.column_stack(
+            [_mixing(loss.counts[j], expected[j], p / n, runs, random) for j in loss.parts]
+        )
+    else:  # twice a Laplace error's size, over its scale, is chi-squared(2)
+        sizes = loss.sizes * (2 if loss.name == "absolute" else 1)
+        spreads = estimate.spreads * sizes / random.chisquare(sizes * (n - p) / n, (runs, len(sizes)))
+    samples = _scatter(loss, expected, spreads.repeat(loss.sizes, axis=1), random)
     tasks = [
         partial(refit, objective, replace(loss, counts=sample), replace(estimate, spreads=own))
         for sample, own in zip(samples, spreads, strict=True)
@@ -70,6 +76,23 @@ def predict(
         for mean, j in zip(means.T, missing.nonzero()[0], strict=True)
     )
     return np.array([np.quantile(values, shares, method="inverted_cdf") for values in draws])
+
+
+def _mixing(counts: Array, means: Array, share: float, runs: int, random: np.random.Generator) -> Array:
+    """Values of s = 1 / k, drawn in proportion to their likelihood and to Jeffreys's prior for weak mixing.
+
+    A few small counts often give the estimate s = 0, which no factor could widen. The likelihood gives back
+    the ``share`` p / n of each report that fitting took, so that for large counts the law is the one above.
+    """
+    logs = np.linspace(*-np.log(DISPERSION_RANGE[::-1]), 1000)
+    weights = []
+    for s in np.array_split(np.exp(logs)[:, None], 1 + len(counts) // 1000):  # in pieces, to save memory
+        mixed = s * np.maximum(means, 1e-100)
+        prior = np.log(np.linalg.norm(mixed / (1 + mixed), axis=1))
+        weights.append(
+            prior + share * np.log1p(mixed).sum(axis=1) / 2 - negative_binomial(counts, means, 1 / s)
+        )
+    return np.exp(random.choice(logs, runs, p=softmax(np.concatenate(weights))))
 
 
 def _scatter(loss: Loss, means: Array, spreads: Array, random: np.random.Generator) -> Array:

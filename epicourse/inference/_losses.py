@@ -45,7 +45,7 @@ class Loss:
         if self.name == "poisson":
             return np.sum(mean - xlogy(counts, mean) + gammaln(counts + 1), axis=-1)
         grid = np.geomspace(*DISPERSION_RANGE, 25)
-        losses = [[_negative_binomial(counts[j], mean[..., j], k) for k in grid] for j in self.parts]
+        losses = [[negative_binomial(counts[j], mean[..., j], k) for k in grid] for j in self.parts]
         return np.min(losses, axis=1).sum(axis=0)
 
     def assess(self, expected: Array) -> tuple[float, Array]:
@@ -127,7 +127,7 @@ class Loss:
         return stats.norm.ppf((share * law.cdf(counts) + (1 - share) * law.cdf(below)).clip(1e-12, 1 - 1e-12))
 
 
-def _negative_binomial(counts: Array, expected: Array, k: float) -> Array:
+def negative_binomial(counts: Array, expected: Array, k: float | Array) -> Array:
     """Minus the log-likelihood. Unlike SciPy's, it takes reports that are not whole numbers."""
     mean = np.maximum(expected, _TINY)
     constant = gammaln(counts + 1) + gammaln(k) - gammaln(counts + k)
@@ -137,7 +137,7 @@ def _negative_binomial(counts: Array, expected: Array, k: float) -> Array:
 def _best_dispersion(counts: Array, expected: Array) -> tuple[float, float]:
     """The least loss for given means, and the k that gives it."""
     found = minimize_scalar(
-        lambda log_k: _negative_binomial(counts, expected, np.exp(log_k)),
+        lambda log_k: negative_binomial(counts, expected, np.exp(log_k)),
         bounds=np.log(DISPERSION_RANGE),
         method="bounded",
     )

@@ -21,7 +21,7 @@ def grown(b1, b2, tau):
 
 def test_a_change_point_is_the_best_of_all_the_dips():
     """Between two reports the loss is smooth, so a descent in each gap finds every dip."""
-    counts = grown(0.2, 0.1, 5.5) + np.random.default_rng(8).normal(0, 4, 12)
+    counts = grown(0.2, 0.1, 5.5) + np.random.default_rng(6).normal(0, 4, 12)
     dips = [
         optimize.least_squares(
             lambda v: grown(*v) - counts, [0.2, 0.1, day + 0.5], bounds=([0, -1, day], [1, 0.5, day + 1])
@@ -29,7 +29,7 @@ def test_a_change_point_is_the_best_of_all_the_dips():
         for day in range(1, 11)
     ]
     best = min(dips, key=lambda dip: dip.cost)
-    assert sum(not dip.active_mask[2] for dip in dips) > 1
+    assert sum(0.01 < dip.x[2] % 1 < 0.99 for dip in dips) == 3
     cases = pd.Series(counts, TIMES)
     fit = ec.fit(GROWTH, cases, observe=x, parameters={k: STEP}, free=FREE, initial={x: 10})
     assert fit.loss == pytest.approx(2 * best.cost, rel=1e-5)
