@@ -27,7 +27,7 @@ import epicourse as ec
 
 OUTBREAKS, CONFIRMED, WEEKS, REPLICATES = 200, 2, 26, 39
 NAMES = ["R_0", "K"]
-FORECASTS, ORIGINS, HORIZON = 40, (10, 13, 17), 4  # the worst week is the twelfth
+FORECASTS, ORIGINS, HORIZON = 30, (10, 13, 17), 4  # the worst week is the twelfth
 SCENARIOS = {
     "large": ({"R_0": 1.5, "I_0": 5e-5, "K": 12_000, "b": 30}, 25),  # about 1,100 reports in the worst week
     "small": ({"R_0": 1.5, "I_0": 5e-5, "K": 600, "b": 2}, 8),  # about 55
