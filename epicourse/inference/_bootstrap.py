@@ -84,15 +84,14 @@ def _mixing(counts: Array, means: Array, share: float, runs: int, random: np.ran
     A few small counts often give the estimate s = 0, which no factor could widen. The likelihood gives back
     the ``share`` p / n of each report that fitting took, so that for large counts the law is the one above.
     """
-    logs = np.linspace(*-np.log(DISPERSION_RANGE[::-1]), 1000)
-    weights = []
-    for s in np.array_split(np.exp(logs)[:, None], 1 + len(counts) // 1000):  # in pieces, to save memory
+    grid, weights = 1 / np.geomspace(*DISPERSION_RANGE, 1000), []
+    for s in np.array_split(grid[:, None], 1 + len(counts) // 1000):  # in pieces, to save memory
         mixed = s * np.maximum(means, 1e-100)
         prior = np.log(np.linalg.norm(mixed / (1 + mixed), axis=1))
         weights.append(
             prior + share * np.log1p(mixed).sum(axis=1) / 2 - negative_binomial(counts, means, 1 / s)
         )
-    return np.exp(random.choice(logs, runs, p=softmax(np.concatenate(weights))))
+    return random.choice(grid, runs, p=softmax(np.concatenate(weights)))
 
 
 def _scatter(loss: Loss, means: Array, spreads: Array, random: np.random.Generator) -> Array:

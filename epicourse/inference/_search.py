@@ -30,7 +30,7 @@ class Estimate:
 
 def global_search(objective: Objective, loss: Loss, seed: Seed) -> Estimate:
     """Sample the box evenly, evolve the best of the sample, and descend from several of the survivors."""
-    size, switches = len(objective.box.names), np.flatnonzero(objective.box.switches)
+    size, switches = len(objective.box.names), np.flatnonzero(objective.box.switches).tolist()
     random = np.random.default_rng(seed)
 
     def losses(points: Array) -> Array:
@@ -115,7 +115,7 @@ def descend(objective: Objective, loss: Loss, start: Array, hold: int | None = N
 
 def polish(objective: Objective, loss: Loss, best: Estimate) -> Estimate:
     """The last digits of a minimum, which need exact slopes, and for a switch on a grid the best cell."""
-    for i in np.flatnonzero(objective.grain):
+    for i in np.flatnonzero(objective.grain).tolist():
         cells = (best.unit[i] + objective.grain[i] * np.arange(-2, 3)).clip(0, 1)
         best = min(best, *(descend(objective, loss, moved(best.unit, i, cell), hold=i) for cell in cells))
     if loss.name == "absolute" or best.loss == WORST or objective.grain.all():

@@ -112,7 +112,7 @@ def draw(
         past = np.arange(len(x)) <= np.flatnonzero(seen)[-1]
         band = np.array(loss.law(means[j], estimate.spreads[j]).interval(level)) / scale
         share = f"{100 * level:g}%"
-        top.fill_between(x, *band, where=past, color=VERMILION, alpha=0.25, lw=0, label=f"{share} band")
+        top.fill_between(x[past], *band[:, past], color=VERMILION, alpha=0.25, lw=0, label=f"{share} band")
         top.plot(x[past], (means[j] / scale)[past], color=VERMILION, label="fit")
         if ahead is not None and not past.all():
             ends = (ahead if lone else ahead[key]).reindex(index).to_numpy().T / scale

@@ -24,7 +24,8 @@ def run_all(tasks: Sequence[Callable[[], T]], executor: Executor | None, bar: tq
             f"client's get_executor(), not {executor!r:.80}."
         )
     size = 1 if executor is None else min(CHUNK, 1 + len(tasks) // 16)
-    chunks, results = [tasks[i : i + size] for i in range(0, len(tasks), size)], []
+    chunks = [tasks[i : i + size] for i in range(0, len(tasks), size)]
+    results: list[T] = []
     # After an error or an interrupt, an executor's map leaves no work queued.
     for found in map(_run, chunks) if executor is None else executor.map(_run, chunks):
         results += found

@@ -30,7 +30,9 @@ def school():
 
 
 def steady(counts, loss):
-    return ec.fit(cases=pd.Series(counts, index=np.arange(len(counts)) + 1), loss=loss, **STEADY)
+    return ec.fit(
+        cases=pd.Series(counts, index=np.arange(len(counts)) + 1), loss=loss, guess={a: 30}, **STEADY
+    )
 
 
 def test_a_line_gives_students_distributions():
@@ -61,6 +63,19 @@ def test_a_long_record_predicts_the_negative_binomial_itself():
     assert fit.bootstrap(runs=300)["a"].var() == pytest.approx((m + m**2 / k) / 400, rel=0.25)
     expected = stats.nbinom(k, k / (k + m)).ppf([0.025, 0.5, 0.975])
     np.testing.assert_allclose(fit.forecast(runs=100).loc[401], expected, rtol=0.04)
+
+
+def test_large_counts_give_students_distribution():
+    counts = np.array([4900, 5350, 5100, 4700, 5250])
+    forecast = steady([*counts, np.nan], "negative_binomial").forecast(level=0.8, runs=200).loc[6]
+    law = stats.t(4, counts.mean(), counts.std(ddof=1) * np.sqrt(1 + 1 / 5))
+    assert law.cdf(forecast) == pytest.approx([0.1, 0.5, 0.9], abs=0.03)
+
+
+def test_a_few_counts_that_look_poisson_leave_the_dispersion_in_doubt():
+    fit = steady([27, 33, 25, 35, np.nan], "negative_binomial")
+    low, _, high = fit.forecast(runs=60).loc[5]
+    assert fit.dispersion > 1e5 and high - low > 1.2 * 2 * 1.96 * np.sqrt(30 * (1 + 1 / 4))
 
 
 def test_the_absolute_loss_predicts_laplace_errors():
@@ -101,11 +116,20 @@ def executor(request):
             yield client.get_executor()
 
 
-def test_an_executor_changes_nothing(school, executor):
-    filters, values = list(warnings.filters), [1.9, 1.5, 1.7, 1.7, 2.2, 1.6, 1.8]
-    assert school.bootstrap(runs=21, executor=executor).equals(school.bootstrap(runs=21))
-    assert school.forecast(runs=5, executor=executor).equals(school.forecast(runs=5))
-    assert school.profile("beta", values, executor=executor).equals(school.profile("beta", values))
+def work(fit, executor):
+    profile = fit.profile("beta", [1.9, 1.5, 1.7, 1.7, 2.2, 1.6, 1.8], executor=executor)
+    return fit.bootstrap(runs=21, executor=executor), fit.forecast(runs=5, executor=executor), profile
+
+
+@pytest.fixture(scope="module")
+def serial(school):
+    return work(school, None)
+
+
+def test_an_executor_changes_nothing(school, serial, executor):
+    filters = list(warnings.filters)
+    for shared, alone in zip(work(school, executor), serial, strict=True):
+        assert shared.equals(alone)
     assert warnings.filters == filters
 
 
