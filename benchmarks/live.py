@@ -52,7 +52,7 @@ def main() -> int:
         for path in (path for path in pages if '<div class="live ' in path.read_text(encoding="utf-8")):
             page = browser.new_page()
             page.route("**/mathjax/**", lambda route: route.abort())  # typesetting would be counted
-            page.goto(path.resolve().as_uri())
+            page.goto(path.resolve().as_uri(), timeout=120_000)
             for index in range(page.locator(".live").count()):
                 times = redraws(page, index)
                 typical.append(median(times))

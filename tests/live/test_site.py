@@ -59,7 +59,7 @@ def test_each_figure_of_a_page(source, browser, error, chance):
     assert built.is_file(), "Build the book first."
     page = browser.new_page()
     page.route("**/mathjax/**", lambda route: route.abort())  # typesetting takes longer than all the runs
-    page.goto(built.as_uri())
+    page.goto(built.as_uri(), timeout=120_000)
     figures = recorded(source)
     assert len(figures) == page.locator(".live").count() == page.evaluate("epicourse.figures.size") > 0
     for index, figure in enumerate(figures):
