@@ -65,7 +65,7 @@ class _Window(Past):
 
     @classmethod
     def eval(cls, inside: sp.Expr, weight: sp.Lambda, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
-        _check(inside, low, high)
+        _check(inside, low, low if high is sp.oo else high)
         if is_delayed(weight.expr):
             raise ValueError("kernel: nested delays are not supported, and this kernel holds a delay.")
         if weight.expr.has(sp.nan, sp.zoo):
@@ -97,8 +97,9 @@ def lag(state: Any, delay: Any) -> sp.Expr:
 
 
 def memory(state: Any, kernel: Any, window: tuple[Any, Any, Any]) -> sp.Expr:
-    """The integral of kernel(s) * state(t - s) over the window (s, a, b), where 0 <= a <= b are finite.
+    """The integral of kernel(s) * state(t - s) over the window (s, a, b), where 0 <= a <= b.
 
+    The end b may be ``sp.oo``, if the kernel has a finite integral, as a gamma or lognormal density has.
     The kernel is used as given, and is not scaled to have integral 1. For work with formulas it may be
     ``sp.Function("g")(s)``: a kernel with no formula stands for any density, of integral 1 on its window.
 
@@ -149,14 +150,15 @@ def shifted(inside: sp.Expr, delay: sp.Expr, states: Iterable[sp.Symbol]) -> sp.
 
 def _delay(value: Any, what: str) -> sp.Expr:
     if isinstance(value, float | sp.Basic) and sp.S(value).has(sp.oo, -sp.oo):
-        raise ValueError(f"{what}: infinite delays are not supported. End the window at a finite time.")
+        raise ValueError(f"{what}: infinite delays are not supported. Only a window's end may be sp.oo.")
     return expression(value, what)
 
 
 def _windowed(state: Any, kernel: Any, window: Any) -> tuple[sp.Expr, ...]:
     if not isinstance(window, tuple | list) or len(window) != 3 or not isinstance(window[0], sp.Symbol):
         raise ValueError(f"window must be (s, a, b), a symbol and its two limits, not {window!r:.80}.")
-    variable, low, high = window[0], _delay(window[1], "window"), _delay(window[2], "window")
+    variable, low, high = window[0], _delay(window[1], "window"), window[2]
+    high = sp.oo if isinstance(high, float | sp.Basic) and high == sp.oo else _delay(high, "window")
     if variable.name == t.name:
         raise ValueError("window: t is time. Integrate over another symbol, such as s.")
     inside = expression(state, "state")

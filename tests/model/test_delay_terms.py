@@ -23,7 +23,7 @@ INFECTION = ec.Flow(S, I, beta * S * I, infection=True)
         (lambda: ec.lag(ec.lag(x, 1), 1), "Nested"),
         (lambda: ec.lag("x", 1), "text"),
         (lambda: ec.memory(ec.lag(x, 1), 1, (s, 0, 1)), "Nested"),
-        (lambda: ec.memory(x, sp.exp(-s), (s, 0, sp.oo)), "infinite delays"),
+        (lambda: ec.memory(x, sp.exp(-s), (s, sp.oo, sp.oo)), "infinite delays"),
         (lambda: ec.memory(x, ec.t, (s, 0, 1)), "time-dependent"),
         (lambda: ec.memory(x, 1, (s, 2, 1)), "a <= b"),
         (lambda: ec.memory(x, 1, (s, -1, 1)), "not negative"),

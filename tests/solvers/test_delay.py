@@ -289,7 +289,7 @@ def test_ten_times_the_horizon_takes_ten_times_the_steps_and_keeps_no_more():
         (lambda: Lag(x, t / 2), "(?i)time-dependent"),
         (lambda: Lag(x * Lag(x, 1), 2), "(?i)nested"),
         (lambda: Memory(Lag(x, 1), sp.Lambda(s, 2 * s), 0, 1), "(?i)nested"),
-        (lambda: Memory(x, sp.Lambda(s, sp.exp(-s)), 0, sp.oo), "infinite"),
+        (lambda: Memory(x, sp.Lambda(s, 1 / (1 + s)), 0, sp.oo), "no finite integral"),
         (lambda: Memory(x, sp.Lambda(s, 2 * s), 0, t), "(?i)time-dependent"),
         (lambda: Memory(x, sp.Lambda(s, s * x), 0, 1), "State-dependent delays and kernels"),
         (lambda: Lag(x, -1), "negative"),

@@ -1,56 +1,40 @@
-"""The characteristic matrix D(z) = z - A - sum of B_k w_k(z), and the counting of its singular points.
-
-For a lag w(z) = exp(-z tau), and for a memory it is the integral of kernel(s) exp(-z s).
-"""
+"""The characteristic matrix D(z) = z - A - sum of B_k w_k(z), and the counting of its singular points."""
 
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.interpolate import BarycentricInterpolator
 
 from ..._inputs import Array
-from ...model._kernels import Kernel, gauss
 from ._linearisation import Term
+from ._transforms import Complex, transform
 
-Complex = NDArray[np.complex128]
 MAX_POINTS = 400_000  # on one contour
 MAX_WORK = 300_000_000  # exponentials on one contour
 
 
 class Characteristic:
-    """D(z) for a system with at least one delay."""
+    """D(z) for a system with at least one delay. It has a meaning where Re z >= ``limit``."""
 
     def __init__(self, A: Array, terms: list[Term]) -> None:
-        self.A, self.terms = A, terms
-        self.span = max(float(x.edges[-1]) if isinstance(x, Kernel) else x for _, x in terms)
+        self.A, self.terms = A, [(B, transform(delay)) for B, delay in terms]
+        self.span, self.limit = np.max([(w.span, w.limit) for _, w in self.terms], axis=0).tolist()
 
-    def rules(self, radius: float) -> list[tuple[Array, Array, Array]]:
-        """Each B_k, with the lags and weights of a sum that equals w_k(z) for |z| <= radius."""
-        rules = []
-        for B, delay in self.terms:
-            if isinstance(delay, Kernel):
-                low, high = delay.edges[[0, -1]]
-                even = np.linspace(low, high, 2 + int(radius * (high - low) / 10))
-                lags, weights = gauss(np.union1d(delay.edges, even))
-                rules.append((B, lags, weights * delay(lags)))
-            else:
-                rules.append((B, np.array([delay]), np.ones(1)))
-        return rules
+    def _work(self, radius: float) -> int:
+        return sum(len(w.rule(radius)[0]) for _, w in self.terms)
 
     def logarithm(self, z: Complex) -> tuple[Complex, Complex]:
         """log det D(z) and its derivative, the trace of D^-1 D'. At a root the derivative is infinite."""
-        rules, eye = self.rules(np.abs(z).max(initial=0)), np.eye(len(self.A))
-        logs, slopes = np.empty_like(z), np.full_like(z, np.inf)
-        chunk = 1 + 500_000 // (eye.size + sum(len(lags) for _, lags, _ in rules))
+        logs, slopes, eye = np.empty_like(z), np.full_like(z, np.inf), np.eye(len(self.A))
+        chunk = 1 + 500_000 // (eye.size + self._work(np.abs(z).max(initial=0))) if len(z) > 500 else 500
         for start in range(0, len(z), chunk):
             part = slice(start, start + chunk)
             D = z[part, None, None] * eye - self.A
             change = np.zeros_like(D) + eye
-            for B, lags, weights in rules:
-                waves = np.exp(-z[part, None] * lags)
-                D -= (waves @ weights)[:, None, None] * B
-                change += (waves @ (lags * weights))[:, None, None] * B
+            for B, w in self.terms:
+                value, fall = w(z[part])
+                D -= value[:, None, None] * B
+                change += fall[:, None, None] * B
             sign, size = np.linalg.slogdet(D)
             logs[part], regular = size + 1j * np.angle(sign), np.isfinite(size)
             slopes[part][regular] = np.einsum("kii->k", np.linalg.solve(D[regular], change[regular]))
@@ -61,15 +45,9 @@ class Characteristic:
         """A bound on |z| for the roots with Re z >= left and |Im z| >= height.
 
         A root is an eigenvalue of A + sum of B_k w_k(z), so the spectral radius of any matrix with larger
-        absolute entries will do. Integration by parts bounds a memory's w by a variation over |Im z|.
+        absolute entries will do.
         """
-        total = np.abs(self.A)
-        for (B, delay), (_, lags, weights) in zip(self.terms, self.rules(4 * abs(left)), strict=True):
-            size = np.abs(weights) @ np.exp(-left * lags)
-            if height and isinstance(delay, Kernel):
-                variation = np.abs(np.diff(delay(lags) * np.exp(-left * lags), prepend=0, append=0)).sum()
-                size = min(size, 1.2 * variation / height)  # sampling can only underestimate a variation
-            total = total + np.abs(B) * size
+        total = np.abs(self.A) + sum(np.abs(B) * w.bound(left, height) for B, w in self.terms)
         return float(np.abs(np.linalg.eigvals(total)).max()) if np.isfinite(total).all() else np.inf
 
     def count(self, left: float) -> int | None:
@@ -81,7 +59,7 @@ class Characteristic:
             if top * self.span > MAX_POINTS / 4:
                 return None
         points = 16 + int(2 * top * self.span)
-        if points * sum(len(lags) for _, lags, _ in self.rules(top + right)) > MAX_WORK:
+        if points * self._work(top + right) > MAX_WORK:
             return None
         # The upper half of a rectangle that holds them all; the lower half is its mirror image.
         z: Any = np.concatenate(
@@ -120,7 +98,8 @@ class Characteristic:
         matrix = np.kron(slope - np.diag(slope.sum(axis=1)), np.eye(n))
         matrix[:n] = 0.0
         matrix[:n, :n] = self.A - shift * np.eye(n)
-        for B, lags, weights in self.rules(2 * degree / self.span + abs(shift)):
+        for B, w in self.terms:
+            lags, weights = w.rule(2 * degree / self.span + abs(shift))
             matrix[:n] += np.kron((weights * np.exp(-shift * lags)) @ basis(-lags), B)
         z = np.linalg.eigvals(matrix).astype(complex)
         return z[(z.imag >= 0) & (np.abs(z) * self.span < 2 * degree)] + shift

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import sympy as sp
 
 from ...model._delays import AGO, DoubleIntegral, Lag, Memory, Past, past_terms, shifted
-from ...model._kernels import corners, mass, weight_of
+from ...model._kernels import mass, weight_of
 from ...model._model import Model
+from ...model._panels import corners
 from ...model._symbols import t
 
 
@@ -32,7 +33,8 @@ def _rate(term: Past) -> sp.Expr:
     if isinstance(term, DoubleIntegral):
         return weight_of(term) * inside - Memory(*term.args)
     kernel = weight(AGO)
-    ends = kernel.subs(AGO, low) * Lag(inside, low) - kernel.subs(AGO, high) * Lag(inside, high)
+    leaving = 0 if high is sp.oo else kernel.subs(AGO, high) * Lag(inside, high)
+    ends = kernel.subs(AGO, low) * Lag(inside, low) - leaving
     if corners(kernel, AGO) or kernel.has(sp.Piecewise, sp.Heaviside) or ends.has(sp.zoo, sp.nan, sp.oo):
         raise ValueError(f"functional: the kernel of {term} must be smooth. Write a memory for each piece.")
     return ends + Memory(inside, sp.Lambda(AGO, kernel.diff(AGO)), low, high)

@@ -11,7 +11,8 @@ from ..._errors import warn
 from ..._inputs import Array
 from ...model._codegen import array_function
 from ...model._delays import DoubleIntegral, Lag, past_terms
-from ...model._kernels import Kernel, corners, delays_of, gauss
+from ...model._kernels import Kernel, delays_of
+from ...model._panels import constant, corners, gauss
 from ...model._structure import structure
 from ...model._symbols import t
 from ...solvers._problem import Problem
@@ -78,11 +79,13 @@ class Functional:
         if isinstance(term, Lag):
             return np.full((len(cuts), 1), delays_of(term, self.values)[0]), np.ones((len(cuts), 1))
         kernel, double = self.kernels[term], isinstance(term, DoubleIntegral)
-        edges = np.union1d([0.0], kernel.edges) if double else kernel.edges
-        edges = np.hstack([np.tile(edges, (len(cuts), 1)), np.clip(cuts, edges[0], edges[-1])])
-        ago, weights = gauss(np.sort(edges), pieces)
+        edges = np.union1d([-kernel.low], kernel.edges) if double else kernel.edges
+        edges = np.hstack([np.tile(edges, (len(cuts), 1)), np.clip(cuts - kernel.low, edges[0], edges[-1])])
+        age, weights = gauss(np.sort(edges), pieces)
         # Exchanging the order of a double integral leaves a single one, weighted by the kernel's tail.
-        return ago, weights * np.where(weights > 0, kernel.tail(ago) if double else kernel(ago), 0.0)
+        return kernel.low + age, weights * np.where(
+            weights > 0, kernel.tail(age) if double else kernel(age), 0.0
+        )
 
 
 def history_path(
@@ -94,7 +97,7 @@ def history_path(
         past = {name: value_of(expr, {**values, t.name: times}) for name, expr in history.items()}
         return {name: np.where(times < start, past.get(name, x), x) for name, x in state.items()}
 
-    return path, [start, *(float(value_of(c, values)) for expr in history.values() for c in corners(expr, t))]
+    return path, [start, *(constant(c, values) for expr in history.values() for c in corners(expr, t))]
 
 
 def run_path(problem: Problem, row: int) -> tuple[Path, list[float]]:

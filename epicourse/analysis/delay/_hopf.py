@@ -11,9 +11,9 @@ from ..._inputs import Array, Values, by_name, check_known, name_of, numbers, su
 from ...model._kernels import check_determined, conserved, steady
 from ...model._model import Model, check_model
 from ...model._structure import structure
-from ._characteristic import Complex
 from ._linearisation import Linearisation, state_at
 from ._roots import MAX_COUNT, spectrum
+from ._transforms import Complex
 
 FEWEST_STEPS, MOST_STEPS = 30, 1000
 
@@ -147,7 +147,7 @@ class _Branch:
         A, terms = self.system(value).matrices(self.state(value))
         count, size = 3, np.abs(np.linalg.eigvals(np.abs(A) + sum(np.abs(B) for B, _ in terms))).max()
         while True:
-            roots = spectrum(A, terms, count)
+            roots, _ = spectrum(A, terms, count)
             distinct = np.unique(roots)
             if (distinct.real >= 0).sum() < count:
                 return roots[np.abs(roots) > 1e-11 * size]

@@ -32,15 +32,15 @@ def find_increase(
     rate: Functional, box: Mapping[str, Array], where: Any, random: np.random.Generator
 ) -> Increase | None:
     """Try a constant past first, which is the easiest to read, and then a broken line."""
-    delays = sorted({delay for term in rate.terms for delay in delays_of(term, rate.values)})
+    lags = [delays_of(term, rate.values)[0] for term in rate.terms if isinstance(term, Lag)]
+    reach = max([0.0, *lags, *(kernel.low + kernel.beyond(0.01) for kernel in rate.kernels.values())])
     remembered = [
         x for x in box if any(s.name == x for term in rate.terms for s in term.args[0].free_symbols)
     ]
-    if not remembered or not delays[-1]:
+    if not remembered or not reach:
         return _Trials(rate, box, where, [], []).search(random)
-    lags = [delays_of(term, rate.values)[0] for term in rate.terms if isinstance(term, Lag)]
-    knots = np.unique([*lags, *np.linspace(0, delays[-1], 5)])[1:].tolist()
-    constant = _Trials(rate, box, where, remembered, [delays[-1]]).search(random)
+    knots = np.unique([*lags, *np.linspace(0, reach, 5)])[1:].tolist()
+    constant = _Trials(rate, box, where, remembered, [reach]).search(random)
     return constant or _Trials(rate, box, where, remembered, knots).search(random)
 
 

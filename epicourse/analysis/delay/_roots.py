@@ -5,8 +5,9 @@ from scipy.sparse.csgraph import connected_components
 
 from ..._inputs import Array, Values
 from ...model._model import Model, check_model
-from ._characteristic import Characteristic, Complex
+from ._characteristic import Characteristic
 from ._linearisation import Linearisation, Term, state_at
+from ._transforms import Complex
 
 MAX_COUNT = 200
 MAX_MATRIX = 1500  # rows of the collocation matrix
@@ -21,6 +22,10 @@ def characteristic_roots(model: Model, parameters: Values | None, *, at: Values,
     than ``count``, as in a model without delays, all are given. ``count`` may be up to 200.
     Rounding splits a root of multiplicity three or more, which may then be refused or come as a cluster.
 
+    A memory on an infinite window has roots only where its integral of exp(z t) converges: to the right of
+    -b for a gamma kernel of rate b, and from 0 on for a heavy tail such as the lognormal's. Only those are
+    given, and if there is none a ValueError says so. Other tails are followed as far left as rounding allows.
+
     ``at`` must be an equilibrium to about six digits, and states left out are 0.
 
     >>> x = ec.symbols("x")
@@ -33,28 +38,35 @@ def characteristic_roots(model: Model, parameters: Values | None, *, at: Values,
         raise ValueError(f"count must be a whole number from 1 to {MAX_COUNT}, not {count!r}.")
     values, given = state_at(model, parameters, at)
     system = Linearisation(model, values)
-    roots = spectrum(*system.matrices(system.equilibrium(given)), int(count))
+    roots, limit = spectrum(*system.matrices(system.equilibrium(given)), int(count))
+    if not (roots := roots[roots.real >= limit]).size:
+        raise ValueError(
+            f"No root has a real part of {limit:.4g} or more, so none makes the equilibrium unstable. Further "
+            "left the kernel's tail outweighs exp(z t), past the abscissa of convergence, and sets the decay."
+        )
     close = np.abs(roots[:, None] - roots) <= 1e-9 * np.abs(roots)
     return roots[~np.tril(close, -1).any(axis=1)][:count]
 
 
-def spectrum(A: Array, terms: list[Term], count: int) -> Complex:
-    """Roots from the right, repeated by multiplicity. The first ``count`` distinct ones have no gaps.
+def spectrum(A: Array, terms: list[Term], count: int) -> tuple[Complex, float]:
+    """Roots from the right, repeated by multiplicity, and the real part below which they are only hints.
 
+    Down to that limit, the first ``count`` distinct ones have no gaps.
     The determinant is a product over the groups of states that act on one another, so each is taken alone.
     """
     links = (A != 0) | np.any([B != 0 for B, _ in terms], axis=0)
     groups, labels = connected_components(links, connection="strong")
-    found = []
+    found, limit = [], -np.inf
     for group in range(groups):
         block = np.ix_(labels == group, labels == group)
         delayed = [(B[block], delay) for B, delay in terms if B[block].any()]
         with np.errstate(all="ignore"):
             if delayed and not _delays_cancel(D := Characteristic(A[block], delayed)):
                 found.append(_rightmost(D, count))
+                limit = max(limit, D.limit)
             else:
                 found.append(_eigenvalues(A[block]))
-    return _ordered(np.concatenate(found))
+    return _ordered(np.concatenate(found)), limit
 
 
 def _ordered(z: Complex) -> Complex:
@@ -88,19 +100,26 @@ def _rightmost(D: Characteristic, count: int) -> Complex:
     size = min(D.bound(0.0), 1 / D.span)
     known = np.linalg.eigvals(D.A).astype(complex)
     degree, attempt = min(12 + 2 * count, MAX_MATRIX // len(D.A) - 1), 0
-    while len(D.A) * (degree + 1) <= MAX_MATRIX:
+    while len(D.A) * (degree + 1) <= MAX_MATRIX and (attempt < 4 or D.limit == -np.inf):
         # Collocation is poor far to the left, where short or weak delays have roots, unless it is shifted.
         guesses = [D.guesses(degree, -10 * k / D.span) for k in {0, attempt}]
+        if D.limit > -np.inf:  # it also knows nothing of a kernel's tail, which draws roots to the limit
+            radii = np.geomspace(1e-5 * size, D.bound(0.0) - D.limit, 8 * (attempt + 1))
+            guesses.append(D.limit + np.outer(radii, np.exp([0, 1j])).ravel())
+            guesses.append(
+                np.add.outer([0.9 * D.limit, D.limit / 2], 1j * np.arange(degree) / D.span).ravel()
+            )
         known, repeats = _distinct(D, _newton(D, np.concatenate([known, *guesses]), size), size)
         upper = known.imag > 0
         roots = _ordered(np.repeat(np.append(known, known[upper].conj()), np.append(repeats, repeats[upper])))
         distinct = _ordered(np.unique(roots))
+        left = edge = D.limit + 1e-9 / D.span
         if len(distinct) >= count:
             last = distinct[count - 1].real
             lower = distinct.real[distinct.real < last - 1e-12 * (size + abs(last))]
-            left = (last + lower.max(initial=last - 0.2 / D.span)) / 2
-            if D.count(left) == (roots.real > left).sum():
-                return _tidy(roots[roots.real > left], 10 * size)
+            left = max(edge, (last + lower.max(initial=last - 0.2 / D.span)) / 2)
+        if left > -np.inf and D.count(left) == (roots.real > left).sum():
+            return _tidy(roots if left == edge else roots[roots.real > left], 10 * size)
         degree, attempt = int(1.6 * degree), attempt + 1
     raise ValueError(
         f"The {count} rightmost roots could not be confirmed. Ask for a smaller count; if that fails too, "
@@ -130,7 +149,7 @@ def _distinct(D: Characteristic, z: Complex, size: float) -> tuple[Complex, Arra
     blur = 1e-6 * (np.abs(z) + size)
     z = np.where(z.imag < blur, z.real, z)
     z = z[~np.tril(np.abs(z[:, None] - z) < blur, -1).any(axis=1)]
-    gaps = np.abs(z[:, None] - np.append(z, z.conj()))
+    gaps = np.abs(z[:, None] - np.concatenate([z, z.conj(), *(w.poles for _, w in D.terms)]))
     radii = np.minimum(1e-4 * (np.abs(z) + size), np.where(gaps > 0, gaps, np.inf).min(1, initial=np.inf) / 3)
     circles = radii[:, None] * np.exp(2j * np.pi * (np.arange(16) + 0.5) / 16)
     residues = D.logarithm((z[:, None] + circles).ravel())[1].reshape(circles.shape) * circles

@@ -14,15 +14,18 @@ import sympy as sp
 
 from ..._errors import stopped
 from ..._inputs import Array
+from ...model._delays import AGO, Lag
+from ...model._kernels import by_age, delays_of
 from ...model._model import Model
 from ...model._structure import structure
+from ...model._symbols import t
 from .._ordinary import FLOOR, MIN_STEPS, _cause, _warn_if_growing
 from .._problem import Problem
 from ._kinks import Switches, kinks
 from ._memory import Integral
-from ._past import Formulas, History, Past, Piece, flat, quartic
+from ._past import History, Past, Piece, flat, quartic
 from ._stepper import compile_stepper
-from ._terms import Terms, duration, split
+from ._terms import Terms, split
 
 BURST = 100
 MAX_STEPS = 1_000_000
@@ -36,23 +39,23 @@ class _System:
     terms: Terms
     bind: Any
     switches: Switches
-    kernels: list[Formulas]
+    kernels: list[Switches]
     rooted: list[bool]  # for each state, whether it stands under a root, where rounding must not cross 0
 
 
 def _prepare(model: Model) -> _System:
     terms = split(model)
-    expressions = [*terms.rates, *(window.integrand for window in terms.windows)]
+    expressions = [*terms.rates, *(term.args[0] for term in terms.windows)]
     roots = [power.base for power in sp.Tuple(*expressions).atoms(sp.Pow) if not power.exp.is_Integer]
     under = sp.Tuple(*roots).free_symbols
     under |= {x for lagged in terms.lags.values() for x, symbol in lagged.items() if symbol in under}
-    if any(window.symbol in under for window in terms.windows):
+    if under.intersection(terms.windows.values()):
         under |= set(terms.recorded)
     return _System(
         terms,
         compile_stepper(model, terms),
         Switches(expressions, terms.unknowns),
-        [Formulas([window.kernel]) for window in terms.windows],
+        [Switches([by_age(term).xreplace({AGO: t})]) for term in terms.windows],
         [state in under for state in model.states],
     )
 
@@ -69,25 +72,25 @@ class Integration:
         self.span = float(self.times[-2])
         self.parameters, self.state = problem.parameters[row].tolist(), problem.initial[row].tolist()
         values = {name: column[row] for name, column in problem.named.items()}
-        self.delays = [duration(delay, values, "the delay") for delay in terms.lags]
-        self.recorded = [model.states.index(state) for state in terms.recorded]
-        columns = {structure(model).state_names[i]: (column, i) for column, i in enumerate(self.recorded)}
-        self.integrals = [
-            Integral(window, kernel, columns, values, self.start, tolerance)
-            for window, kernel in zip(terms.windows, system.kernels, strict=True)
-        ]
-        lags = [delay for delay in self.delays if delay]
-        edges = [edge for integral in self.integrals for edge in integral.edges]
-        self.reach, self.nearest = max(lags + edges, default=0.0), min(lags + edges, default=math.inf)
-        self.longest = self.span / MIN_STEPS if system.switches.timed else self.span
-
+        values.update(zip(structure(model).state_names, problem.initial[row], strict=True))
+        self.delays = [delays_of(Lag(t, delay), values)[0] for delay in terms.lags]
         latest: dict[str, Any] = structure(model).cached("history", dict)  # only one is kept
         if latest.get("given") != problem.history:
             history = History(terms, problem.history, bool(model.flows))
             latest.update(given=dict(problem.history), history=history)
-        history = latest["history"]
-        first = dict(zip(structure(model).state_names, problem.initial[row], strict=True))
-        pieces, jumps = history.pieces({**values, **first}, self.start, self.reach, tolerance)
+        kernels = latest["history"].kernels(values, self.start)
+        self.recorded = [model.states.index(state) for state in terms.recorded]
+        columns = {structure(model).state_names[i]: (column, i) for column, i in enumerate(self.recorded)}
+        self.integrals = [
+            Integral(kernel, switches, columns, self.start, tolerance)
+            for kernel, switches in zip(kernels, system.kernels, strict=True)
+        ]
+        lags = [delay for delay in self.delays if delay]
+        edges = [edge for integral in self.integrals for edge in integral.edges]
+        self.reach = max([0.0, *lags, *(kernel.low + kernel.length for kernel in kernels)])
+        self.nearest = min(lags + edges, default=math.inf)
+        self.longest = self.span / MIN_STEPS if system.switches.timed else self.span
+        pieces, jumps = latest["history"].pieces(values, self.start, max([0.0, *lags]), kernels, tolerance)
         self.past = Past([*pieces, flat(0.0, [self.state[i] for i in self.recorded])])
 
         timed = system.switches.timed or bool(jumps)
@@ -97,7 +100,7 @@ class Integration:
         ]
         self.edges = [0.0, *kinks([*jumps, 0.0], switches, lags, edges, self.span, self.gap), self.span]
 
-        watched = sum(not window.integrand.is_Symbol for window in terms.windows)
+        watched = sum(not term.args[0].is_Symbol for term in terms.windows)
         self.peaks = [abs(x) for x in self.state] + [0.0] * watched
         sizes = self.peaks + [max(abs(piece[2 + 5 * c]) for piece in pieces) for c, _ in columns.values()]
         self.unit = 1e-3 * min([1.0, *(size for size in sizes if size > FLOOR)])  # the size of an empty state

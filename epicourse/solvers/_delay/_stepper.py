@@ -109,9 +109,7 @@ def compile_stepper(model: Model, terms: Terms) -> Callable[..., Any]:
     recorded = [model.states.index(state) for state in terms.recorded]
     windows = range(len(terms.windows))
     # An integrand that is more than a state is followed as well, so that the steps resolve it.
-    watched = {
-        j: window.integrand for j, window in enumerate(terms.windows) if not window.integrand.is_Symbol
-    }
+    watched = {j: term.args[0] for j, term in enumerate(terms.windows) if not term.args[0].is_Symbol}
     outputs = range(len(states) + len(watched))
     constants, body, rates = _rates(model, terms, [*terms.rates, *watched.values()], recorded)
 
@@ -125,7 +123,7 @@ def compile_stepper(model: Model, terms: Terms) -> Callable[..., Any]:
         stages.append(f"{_list(f'k{stage + 1}_#', outputs)} = rates({arguments})")
     errors = _each(f"r# = ({_sum(RK45.E)}) / scale#", states)
     for i, j in enumerate(watched, len(states)):
-        width = f"max(integral{j}.high - integral{j}.low, step)"
+        width = f"max(integral{j}.width, step)"
         scale = f"{width} * (abs(k1_#) + abs(k4_#) + abs(k7_#) + margin#)"
         errors += _each(f"r# = ({_sum(RK45.E)}) / ({scale})", [i])
     errors.append(f"error = step * step * ({' + '.join(_each('r# * r#', outputs))})")
@@ -169,7 +167,7 @@ def _rates(
 ) -> tuple[list[str], list[str], list[str]]:
     """Statements to run once, statements to run at each stage, and the code of each expression."""
     names = {state: f"x{i}" for i, state in enumerate(model.states)}
-    names.update({window.symbol: f"m{j}" for j, window in enumerate(terms.windows)})
+    names.update({symbol: f"m{j}" for j, symbol in enumerate(terms.windows.values())})
     guard = f"if {{0}} < {FLOOR} and {{0}} > lows[{{1}}]: {{0}} = 0.0"
     body = [guard.format(f"x{i}", i) for i in range(len(model.states))]
     for j, lagged in enumerate(terms.lags.values()):
