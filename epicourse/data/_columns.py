@@ -86,8 +86,8 @@ class Cells(ABC):
         """The values of a column, if they are at hand and beyond doubt."""
         return None
 
-    def clocks(self, column: int) -> np.ndarray | None:
-        """The dates and times of day in a column, if they are at hand."""
+    def moments(self, column: int) -> np.ndarray | None:
+        """The dates in a column, with any times of day, if they are at hand."""
         return None
 
 

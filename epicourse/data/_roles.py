@@ -105,6 +105,7 @@ def find_time(table: Table, date_format: str | None, call: Call, counted: bool) 
         foreign,
         [[i] for i in called(TIME)],
         months,
+        [[i] for i in timed if words(header[i]) & (DATE | {"onset"})],  # with Excel's numbers for dates
     ]
 
     def varies(choice: list[int], translate: bool) -> bool:

@@ -157,7 +157,9 @@ def undated_cases(table: Table, times: Times, rows: np.ndarray, marks: set[str])
         return []
 
     def is_note(n: int) -> bool:
-        filled = [text for text in table.cells.row(n) if text and not isinstance(text, Merged)]
+        filled = [
+            text for text in table.cells.row(n) if re.search(r"\w", text) and not isinstance(text, Merged)
+        ]
         prose = len(filled) < len(table.header) and re.search(
             r":|^[*#]|\S \S+ \S", filled[0] if filled else ""
         )
@@ -202,7 +204,7 @@ def parts_only(
 
     for i in sorted(set(range(len(table.header))) - set(taken)):
         numbers = table.cells.numbers(i, ".")
-        if table.cells.clocks(i) is not None or (
+        if table.cells.moments(i) is not None or (
             numbers is not None and len(pd.unique(numbers[rows[:10_000]])) > 200
         ):
             continue  # times or amounts, not labels

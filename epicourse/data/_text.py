@@ -20,7 +20,7 @@ LONG = 50_000  # the bytes from which pandas is the quicker
 
 _BLANKS = ["", "NA", "NaN", "N/A"]
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?(e[+-]?\d+)?")
-_CLOCK = re.compile(r"[12]\d{3}([-/])\d\d\1\d\d[ T]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|\+00(:00)?)?")
+_ISO = re.compile(r"[12]\d{3}([-/])\d\d\1\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|\+00(:00)?)?)?")
 
 
 def _lines(data: bytes) -> Iterator[str]:
@@ -54,18 +54,18 @@ def _rows(data: bytes, separator: str) -> Iterator[tuple[int, Row]]:
 
 
 class _FrameCells(Cells):
-    """Cells read by pandas. Each row must be one line, no wider than the header: else ``ValueError``."""
+    """Cells read by pandas. A row of several lines, or wider than the header, raises ``ValueError``."""
 
     def __init__(self, data: bytes, separator: str, after: int, width: int, sample: list[Row]) -> None:
         *above, self._data = data.split(b"\n", after)
         self._separator, self._width = separator, width
-        if max(map(len, sample)) > width or any(line.count(b'"') % 2 for line in above):
+        if max(map(len, sample)) != width or any(line.count(b'"') % 2 for line in above):
             raise ValueError
         sample = sample[: max(5, 4000 // width)]
         cells = [{cell(row, i) for row in sample}.difference(_BLANKS) for i in range(width)]
         numeric = {i for i in range(width) if all(map(_NUMBER.fullmatch, cells[i]))}
-        clocks = {i for i in range(width) if cells[i] and all(map(_CLOCK.fullmatch, cells[i]))}
-        worded = set(range(width)) - numeric - clocks
+        moments = {i for i in range(width) if cells[i] and all(map(_ISO.fullmatch, cells[i]))}
+        worded = set(range(width)) - numeric - moments
         self._marks = {i: marks_shown(text for text in cells[i] if not text.isdigit()) for i in numeric}
         self._decimal = "," if {","} in self._marks.values() and separator != "," else "."
         # A list for each column is slow, and is needed only to keep a label such as NA for Namibia.
@@ -73,11 +73,11 @@ class _FrameCells(Cells):
         with warnings.catch_warnings(action="ignore"):  # a column that it cannot parse is read again as text
             frame = self._read(
                 dtype=dict.fromkeys(worded, object),
-                parse_dates=sorted(clocks),
-                na_values=dict.fromkeys(numeric | clocks, blanks) if blanks[1:] else blanks,
+                parse_dates=sorted(moments),
+                na_values=dict.fromkeys(numeric | moments, blanks) if blanks[1:] else blanks,
                 decimal=self._decimal,
             )
-        for i in clocks:
+        for i in moments:
             frame[i] = frame[i].dt.tz_localize(None) if frame[i].dtype.kind == "M" else frame[i]
         if len(frame) != self._data.count(b"\n") + (not self._data.endswith(b"\n")):
             raise ValueError
@@ -149,8 +149,12 @@ class _FrameCells(Cells):
             self._columns[i] = Column(codes, list(map(str.strip, texts.tolist())))
         return [self._columns[i] for i in wanted]
 
-    def clocks(self, column: int) -> np.ndarray | None:
-        return self._values[column][self._kept] if self._values[column].dtype.kind == "M" else None
+    def moments(self, column: int) -> np.ndarray | None:
+        if self._values[column].dtype.kind != "M":
+            return None
+        moments = self._values[column][self._kept].astype("datetime64[us]", copy=False)
+        mistyped = (moments < np.datetime64("1500")) | (moments >= np.datetime64("2200"))
+        return None if mistyped.any() else moments
 
     def numbers(self, column: int, decimal: str | None) -> np.ndarray | None:
         values = self._values[column][self._kept]

@@ -73,8 +73,10 @@ class Times:
         return _without_clocks(self.written) if many else self.written
 
     @cached_property
-    def _clocks(self) -> np.ndarray | None:
-        return self.table.cells.clocks(self.when[0]) if len(self.when) == 1 and not self.date_format else None
+    def _moments(self) -> np.ndarray | None:
+        return (
+            self.table.cells.moments(self.when[0]) if len(self.when) == 1 and not self.date_format else None
+        )
 
     def instead(self, rows: np.ndarray) -> Column:
         """What stands in place of a time in some rows that have none."""
@@ -84,8 +86,8 @@ class Times:
     @cached_property
     def _at_once(self) -> np.ndarray | None:
         """The time of every row, where pandas can read the whole column. NaN or NaT is no time."""
-        if self._clocks is not None:
-            return self._clocks.astype("datetime64[D]")
+        if self._moments is not None:
+            return self._moments.astype("datetime64[D]")
         numbers = self.table.cells.numbers(self.when[0], self.decimal) if len(self.when) == 1 else None
         if numbers is not None and not self.date_format:
             early = {text: 0 for row in self.table.sample if kind(text := cell(row, self.when[0]))}
@@ -128,8 +130,8 @@ class Times:
 
     def has_clocks(self, rows: np.ndarray) -> bool:
         """Whether times of day tell all these rows apart."""
-        if self._clocks is not None:
-            return pd.Index(self._clocks[rows]).is_unique
+        if self._moments is not None:
+            return pd.Index(self._moments[rows]).is_unique
         return ":" in self.written[rows[0]] and np.bincount(self.written.codes[rows]).max() == 1
 
     def _other_dates(self) -> Iterator[str]:

@@ -29,6 +29,7 @@ def dated(cases):
         "name,onset\nAl,2021-02-03 09:00\nBo,2021-02-06 23:59\nCy,2021-02-03 10:00\n",
         "Example outbreak\n\n" + LIST + "Total,3,\n\nSource: made up in 2021\n",
         LIST.replace("3,51", "id,age,onset\n3,51"),
+        "id,onset\n1,44230\n2,44230\n3,44233\n",
         "case,day,month,year\nA,3,2,2021\nB,3,2,2021\nC,6,2,2021\n",
     ],
 )

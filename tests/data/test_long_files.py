@@ -87,6 +87,12 @@ def test_pandas_and_the_csv_module_agree(read, monkeypatch, seed):
     assert sum(not isinstance(result, str) for result in expected) >= 5  # not all are refusals
 
 
+@pytest.mark.parametrize("start", ["day,cases,note\n", "day,cases\n\n", "day,cases\nunits\n"])
+def test_long_file_with_rows_that_stop_short(read, start):
+    content = start + "".join(f"{day},{day % 7:02}\n" for day in range(9000))
+    assert read(content, count="cases", missing=[-99]).tolist() == [day % 7 for day in range(9000)]
+
+
 def test_long_wide_table(read):
     days = [f"{datetime(2021, 1, 1) + timedelta(n):%m/%d/%y}" for n in range(100)]
     rows = [f'"Area, {area}",' + ",".join(str(area * (n % 7)) for n in range(100)) for area in range(300)]

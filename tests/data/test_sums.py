@@ -122,7 +122,7 @@ def test_running_total_that_lapses_makes_no_negative_cases(read):
 
 def test_total_beside_its_parts_is_not_counted_twice(read):
     assert values(read(regions(A=[1, 2], B=[3, 4], Total=[4, 6]), total=True)) == [4, 6]
-    with pytest.raises(ValueError, match="where={'region': 'Total'}"):
+    with pytest.raises(ValueError, match=r"where={'region': 'Total'}"):
         read(regions(A=[1, 2], B=[3, 4], Total=[5, 6]), total=True)
     with pytest.warns(UserWarning, match=r"counted twice.*where={'region': 'Utopia'}"):
         read(regions(A=[1, 2, 7], B=[3, 4, 0], Utopia=[4, 6, 7]), total=True)
