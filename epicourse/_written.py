@@ -24,8 +24,9 @@ def edited(path: Path) -> bool:
     return path.exists() and _digest(path) != _digests(path).get(path.name)
 
 
-def record(path: Path) -> None:
-    """Note the file, as it is now, as ours."""
+def record(path: Path, content: bytes | None = None) -> None:
+    """Note the file as ours: as it is now, or with the `content` that is about to be written."""
+    digest = _digest(path) if content is None else hashlib.sha256(content).hexdigest()
     draft = path.with_name(f"{RECORD}.part")
-    draft.write_text(json.dumps(_digests(path) | {path.name: _digest(path)}, indent=1), encoding="utf-8")
+    draft.write_text(json.dumps(_digests(path) | {path.name: digest}, indent=1), encoding="utf-8")
     draft.replace(path.with_name(RECORD))

@@ -24,7 +24,7 @@ MAY_IMPORT = {
     "data": BASE,
     "_written": set(),
     "publishing": {"_written"},
-    "classroom": {"_written", "data"},
+    "classroom": {"_written", "data", "__init__"},
     "cli": {"publishing", "classroom"},
 }
 AT_CALL_TIME = "epicourse.display._diagram.draw_diagram"  # by Model.diagram, the one way back

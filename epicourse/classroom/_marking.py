@@ -1,13 +1,15 @@
-"""The checks that hidden tests call. They run in the student's kernel, but in a namespace of their own.
+"""The checks that hidden tests call. They run in the marker's process, on copies of the student's answers.
 
 Masters stored in class folders call these by name, so their meaning is part of the folder's format.
 No message gives away the expected value.
 """
 
+import contextlib
 import copy
-import json
+import inspect
+import os
 import random
-import sys
+import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -15,19 +17,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-MEMORY = 4 * 2**30
+import epicourse as ec
 
+from ._answers._formulas import formulas_only
+from ._answers._peer import Line, Peer
+from ._answers._standins import StandIn
+
+Check = tuple[str, bool, str]  # an answer's name, whether it passed, and what to say of it
 Ranges = Mapping[str, tuple[float, float]]
-
-
-def limit_memory() -> None:
-    """Make a list that grows for ever raise MemoryError, and not bring down the machine."""
-    if sys.platform == "linux":
-        import resource
-
-        soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
-        if soft == resource.RLIM_INFINITY:
-            resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, hard))
 
 
 def _close(given: Any, expected: Any, rtol: float, atol: float) -> bool:
@@ -55,29 +52,45 @@ def same(given: Any, expected: Any, where: Ranges | None = None) -> bool:
     return True
 
 
-def mark(code: str, answers: Mapping[str, Any]) -> str:
-    """Run hidden tests on a student's variables. Returns JSON: for each check, [passed, message]."""
-    results: list[tuple[bool, str]] = []
+def mark(line: Line, code: str, names: list[str], methods: list[str]) -> list[Check]:
+    """Run hidden tests on the variables at the other end of a line.
+
+    The `names` are fetched first, so that no answer can be made up from the arguments of a later call.
+    """
+    results: list[Check] = []
+    namespace: dict[str, Any] = {}
+    student, answers = Peer(line, namespace, marker=True, methods=methods), dict[str, tuple[Any, Any]]()
+
+    def fetch(name: str) -> tuple[Any, Exception | None]:
+        if name not in answers:
+            try:
+                answers[name] = student.variable(name), None
+            except Exception as error:
+                answers[name] = None, error
+        return answers[name]
 
     def satisfies(name: str, test: Callable[[Any], Any], message: str = "is not right") -> None:
-        if name not in answers:
-            results.append((False, f"{name} is not defined."))
+        answer, fault = fetch(name)
+        if isinstance(fault, KeyError):
+            results.append((name, False, "is not defined"))
             return
         try:
-            passed = bool(test(answers[name]))
+            if fault:
+                raise fault
+            passed = bool(test(answer))
         except NotImplementedError:
             passed, message = False, "is not written"
         except (Exception, SystemExit) as error:
             passed, message = False, f"is not of the kind asked for, or fails ({type(error).__name__})"
-        results.append((passed, f"{name} {'is right' if passed else message}."))
+        results.append((name, passed, "is right" if passed else str(message)))
 
     def number(name: str, expected: Any, *, rtol: float = 1e-3, atol: float = 0) -> None:
-        satisfies(
-            name, lambda given: _close(given, expected, rtol, atol), "is not right, or not accurate enough"
-        )
+        test = student.sealed()(lambda given: _close(given, expected, rtol, atol))
+        satisfies(name, test, "is not right, or not accurate enough")
 
     def formula(name: str, expected: Any, *, where: Ranges | None = None) -> None:
-        satisfies(name, lambda given: same(given, expected, where), "is not equivalent to the right formula")
+        test = student.sealed()(lambda given: same(given, expected, where))
+        satisfies(name, test, "is not equivalent to the right formula")
 
     def function(
         name: str,
@@ -96,7 +109,33 @@ def mark(code: str, answers: Mapping[str, Any]) -> str:
             "is not right, or not accurate enough, for some arguments",
         )
 
-    checks = (satisfies, number, formula, function, same, plain)
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        exec(code, {check.__name__: check for check in checks})
-    return json.dumps(results)
+    namespace |= {check.__name__: check for check in (satisfies, number, formula, function, same, plain)}
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"), formulas_only(code):
+        for name in names:
+            fetch(name)
+        exec(code, namespace)
+    return results
+
+
+def _serve(line: Line) -> None:
+    while True:
+        request = line.receive()
+        random.seed(request.pop("seed"))  # the student's own, and secret: random cases repeat, unforeseeably
+        np.random.seed(random.getrandbits(32))
+        try:
+            verdict = {"checks": mark(line, **request), "error": "no check"}
+        except (Exception, SystemExit) as error:
+            verdict = {"checks": [], "error": type(error).__name__}
+        line.send(verdict)
+
+
+def prepare(tests: str, *imports: str) -> Callable[[Line], None]:
+    """Load what the tests use, once for the whole class. A fault here shows again when its test is run."""
+    os.environ["MPLBACKEND"] = "agg"
+    used = [f"from epicourse import {name}" for name in ec.__all__ if re.search(rf"\bec\.{name}\b", tests)]
+    for statement in (*imports, *used):
+        with contextlib.suppress(Exception):
+            exec(statement, {})
+    read = inspect.getsource
+    inspect.getsource = lambda object: object._ask_("source") if isinstance(object, StandIn) else read(object)
+    return _serve

@@ -17,6 +17,7 @@ DRAWS = 100
 ROLES = {"code": {"given", "draw", "answer", "test"}, "markdown": {"text", "proof"}}
 KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 HIDDEN = re.compile(r"^### BEGIN HIDDEN TESTS\n(.*?)^### END HIDDEN TESTS$", re.M | re.S)
+CHECK = re.compile(r"""\b(?:number|formula|function|satisfies)\(\s*(?:(["'])(\w+)\1\s*,)?""")
 
 
 def new_cell(kind: str, source: str, label: str) -> NotebookNode:
@@ -45,6 +46,7 @@ class Master:
             raise ValueError(f"The master {name}.md needs one cell tagged draw, and some tagged test.")
         opening = self.cells[: list(self.roles.values()).index("draw")]
         self.imports = "\n".join(cell.source for cell in opening if self.roles[cell.id] == "given")
+        self.given = "\n".join(cell.source for cell in self.cells if self.roles[cell.id] == "given")
 
     def _add(self, cell: NotebookNode, title: str) -> None:
         role, *more = cell.metadata.get("tags") or ["given" if cell.cell_type == "code" else "text"]
@@ -122,3 +124,17 @@ class Master:
         before = notebook.cells[: [cell.id for cell in notebook.cells].index(label)]
         given = [cell.source for cell in before if self.roles.get(cell.id) in ("given", "draw")]
         return "\n".join([*given, self.hidden[label]])
+
+    def request(self, notebook: NotebookNode, label: str) -> dict[str, Any]:
+        """What the marker needs for one question: its code, the answers' names, and the master's methods.
+
+        Where a check's name is computed, every name that the question's text puts in backquotes is taken.
+        """
+        arguments = CHECK.findall(self.hidden[label])
+        names = [name for _, name in arguments if name]
+        if len(names) < len(arguments):
+            for cell in self.cells:
+                if self.roles[cell.id] == "text" and self.titles[cell.id] == self.titles[label]:
+                    names += re.findall(r"`(\w+)`", cell.source)
+        methods = re.findall(r"(?m)(?:def |self\.|^ +(?=\w+:))(\w+)", self.text)
+        return {"code": self.hidden_test(notebook, label), "names": names, "methods": methods}

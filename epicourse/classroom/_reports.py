@@ -9,15 +9,17 @@ from pathlib import Path
 from typing import Any
 
 import openpyxl
-from nbgrader.api import Gradebook, MissingEntry
+from nbgrader.api import Gradebook
 
 from .._written import edited, record
+from . import _gradebook
 from ._folder import ClassFolder, write
 from ._master import Master
 
 Row = dict[str, Any]
 
 COLUMNS = ("student", "name", "assignment", "status", "score", "max_score", "automatic", "proof", "note")
+UNMARKED = "The proof is not yet marked or counted."
 UNPRINTABLE = re.compile(r"[\0-\x1f\ud800-\udfff\ufffe\uffff]")  # a workbook cannot hold these
 PAGE = """<!DOCTYPE html>
 <html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
@@ -40,10 +42,7 @@ def row(folder: ClassFolder, book: Gradebook, master: Master, student: str) -> R
     """A student's line in the table. Where nothing could be run, the score is empty and not 0."""
     result = folder.result(student, master.name)
     problems, scores = dict(result.get("problems", {})), {}
-    try:
-        grades = book.find_submission_notebook(master.name, master.name, student).grades
-    except MissingEntry:
-        grades = []
+    grades = _gradebook.grades(book, master.name, student)
     if not result or ("marks" in result and not grades):
         problems["pending"] = "Grading has not reached this student."
     elif "marks" in result:
@@ -51,7 +50,7 @@ def row(folder: ClassFolder, book: Gradebook, master: Master, student: str) -> R
         total, proof = (round(sum(grade.score for grade in part), 2) for part in (grades, proofs))
         scores = {"score": total, "automatic": round(total - proof, 2), "proof": proof}
         if any(grade.manual_score is None and grade.auto_score is None for grade in proofs):
-            problems["unmarked"], scores["proof"] = "The proof is not yet marked or counted.", None
+            problems["unmarked"], scores["proof"] = UNMARKED, None
         if any(grade.manual_score is not None and grade.needs_manual_grade for grade in grades):
             problems["recheck"] = "The work has changed since it was marked by hand. The old mark is counted."
         if any(not 0 <= (grade.manual_score or 0) <= grade.max_score for grade in grades):
@@ -127,8 +126,9 @@ def _replace(path: Path, content: bytes) -> None:
         spare = next(p for n in count(1) if not (p := path.with_stem(f"grades-edited-{n}")).exists())
         path.rename(spare)
         print(f"{path.name} had been edited, and is kept as {spare.name}. Marks typed there are not counted.")
+    path.unlink(missing_ok=True)  # in this order, an interruption leaves no table that looks edited
+    record(path, content)
     write(path, content)
-    record(path)
 
 
 def write_tables(folder: ClassFolder, book: Gradebook) -> list[Row]:

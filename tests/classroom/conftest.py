@@ -2,11 +2,17 @@
 
 import csv
 import shutil
+import socket
+import threading
+from contextlib import suppress
 
 import nbformat
 import pytest
 from nbgrader.api import Gradebook
 
+from epicourse.classroom._answers._peer import Peer
+from epicourse.classroom._marking import mark
+from epicourse.classroom._processes._channel import Channel
 from epicourse.cli import main
 
 QUIZ = """---
@@ -99,7 +105,7 @@ class Course:
         return path
 
     def run(self, *options, name="quiz"):
-        return main(["grade", name, "--class", str(self.root), *options])
+        return main(["grade", name, "--class", str(self.root), "--jobs", "1", *options])
 
     def rows(self):
         with (self.root / "grades.csv").open(encoding="utf-8-sig", newline="") as file:
@@ -109,15 +115,38 @@ class Course:
         assert self.run(*options) == 0
         return {row["student"]: (row["status"], row["score"]) for row in self.rows()}
 
-    def mark(self, student, score):
+    def mark(self, student, score, name="quiz"):
         """What the form does when a mark is typed, or Resolve is pressed."""
         with Gradebook(f"sqlite:///{self.root / 'gradebook.db'}") as book:
-            grade = book.find_grade("quiz-proof-1", "quiz", "quiz", student)
+            grade = book.find_grade(f"{name}-proof-1", name, name, student)
             grade.manual_score, grade.needs_manual_grade = score, False
-            book.find_comment("quiz-proof-1", "quiz", "quiz", student).manual_comment = "Say <b>why</b>."
+            book.find_comment(f"{name}-proof-1", name, name, student).manual_comment = "Say <b>why</b>."
             book.db.commit()
 
 
 @pytest.fixture
 def course(tmp_path):
     return Course(tmp_path)
+
+
+def _marked(code, variables, names=(), methods=()):
+    ours, theirs = map(Channel, socket.socketpair())
+
+    def student():
+        peer = Peer(theirs, variables, marker=False)
+        with theirs.socket, suppress(OSError):
+            while True:
+                peer.serve(theirs.receive())
+
+    (thread := threading.Thread(target=student)).start()
+    try:
+        return mark(ours, code, names, methods)
+    finally:
+        ours.socket.close()
+        thread.join()
+
+
+@pytest.fixture(scope="session")
+def marked():
+    """Runs hidden tests on some variables, with a thread in place of the student's process."""
+    return _marked

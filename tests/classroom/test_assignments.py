@@ -2,7 +2,6 @@
 
 import ast
 import csv
-import json
 import re
 import shutil
 from pathlib import Path
@@ -10,7 +9,6 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from epicourse.classroom._marking import mark
 from epicourse.classroom._master import Master
 from epicourse.cli import main
 
@@ -38,10 +36,6 @@ def work(master, notebook, question):
             return variables
 
 
-def checks(master, notebook, question, variables):
-    return json.loads(mark(master.hidden_test(notebook, question), variables))
-
-
 def test_the_masters_are_found():
     parts = {"foundations", "final-size", "compound", "delay", "fractional", "beyond"}
     assert parts <= {path.stem for path in MASTERS}
@@ -54,11 +48,11 @@ def test_numbers_make_sense_and_differ_for_many_students(master):
 
 
 @pytest.mark.parametrize("student", ["ada", "bo"])
-def test_each_solution_earns_its_marks_without_the_other_answers(master, student):
+def test_each_solution_earns_its_marks_without_the_other_answers(master, student, marked):
     notebook = issued(master, student)
     for question in master.hidden:
-        results = checks(master, notebook, question, work(master, notebook, question))
-        assert results and all(passed for passed, _ in results), (master.titles[question], results)
+        results = marked(variables=work(master, notebook, question), **master.request(notebook, question))
+        assert results and all(passed for _, passed, _ in results), (master.titles[question], results)
 
 
 def test_a_real_class(master, tmp_path):
@@ -76,7 +70,7 @@ def test_a_real_class(master, tmp_path):
     notebook.cells.insert(place + 1, nbformat.v4.new_code_cell(friend.cells[place].source))
     nbformat.write(notebook, path)
 
-    assert main(["grade", name, *where, "--timeout", "600"]) == 0
+    assert main(["grade", name, *where, "--timeout", "600", "--jobs", "1"]) == 0
     with (tmp_path / "grades.csv").open(encoding="utf-8-sig") as file:
         solver, blank, copier = csv.DictReader(file)
     full = sum(master.points[question] for question in master.hidden)

@@ -15,7 +15,8 @@ from tools.check_site import chromium
 @pytest.mark.browser
 def test_a_mark_typed_in_the_form_reaches_the_table(course, tmp_path):
     course.release("ada,<b>Ada</b>")
-    course.submit("ada", proof_1="Since $a<b$, it holds. <script>window.obeyed = true</script>")
+    proof = r"Since $\frac{a}{2}<b$, it holds. <script>window.obeyed = true</script>"
+    course.submit("ada", proof_1=proof + r" $\href{javascript:steal()}{x}$")
     assert course.grade() == {"ada": ("unmarked", "5")}
 
     token = secrets.token_hex(16)
@@ -43,10 +44,17 @@ def test_a_mark_typed_in_the_form_reaches_the_table(course, tmp_path):
             page.locator("td.name a", has_text="quiz").click()
             page.wait_for_url("**/gradebook/quiz*")
             page.locator("td.name a", has_text="quiz").click()
+            faults = []
+            page.on("pageerror", lambda error: faults.append(error))
+            page.on("requestfailed", lambda request: faults.append(request.url))
             page.get_by_text("Submission #1").click()
             page.wait_for_function("document.getElementById('quiz-test-2')?.placeholder === '3'")
             page.wait_for_load_state("networkidle")
             assert page.get_by_text("it holds").is_visible() and not page.evaluate("window.obeyed")
+            page.wait_for_function("MathJax.loaded")
+            assert page.locator("mjx-container mjx-mfrac").is_visible() and not faults
+            assert page.evaluate("document.fonts.ready.then(all => [...all].some(f => f.status == 'loaded'))")
+            assert not page.locator("[href^='javascript:steal']").count()
             for field, text in ("#quiz-proof-1", "2.5"), ("#quiz-proof-1-comment", "Half of it."):
                 with page.expect_response(lambda response: response.request.method == "PUT"):
                     page.locator(field).fill(text)

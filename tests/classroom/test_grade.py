@@ -1,11 +1,16 @@
 """Grading a class in which things go wrong."""
 
+import itertools
 import json
+import os
+import re
 import shutil
+import subprocess
 import sys
 
 import nbformat
 import openpyxl
+import psutil
 import pytest
 
 from epicourse.classroom import _kernel
@@ -50,7 +55,7 @@ def test_a_harmful_cell_costs_only_its_own_question(course):
     course.release(*cells)
     for student, source in cells.items():
         course.submit(student, answer_1=source, proof_1="YOUR ANSWER HERE")
-    assert course.grade("--timeout", "10") == {
+    assert course.grade("--timeout", "5") == {
         "loop": ("timeout", "3"),
         "dies": ("crashed", "3"),
         "quits": ("crashed", "3"),
@@ -111,7 +116,7 @@ def test_marks_by_hand_outlast_everything(course, monkeypatch, capsys):
     course.mark("ada", 3.5)
     assert course.release("ada", "late") == 0
     with monkeypatch.context() as patch:
-        patch.delattr(_kernel, "run")  # nothing has changed, so nothing is run
+        patch.delattr(_kernel.Runner, "run")  # nothing has changed, so nothing is run
         assert course.grade() == {"ada": ("ok", "5.5"), "late": ("missing", "")}
     page = course.path("feedback", "ada", ".html").read_text()
     assert "Say &lt;b&gt;why" in page and "3.5 of 4" in page and "square is not right" in page
@@ -130,7 +135,7 @@ def test_marks_by_hand_outlast_everything(course, monkeypatch, capsys):
 
     handed_in = course.submit("ada", proof_1="A better proof.").read_bytes()
     with monkeypatch.context() as patch:
-        patch.setattr(_kernel, "run", interrupt)
+        patch.setattr(_kernel.Runner, "run", interrupt)
         assert course.run() == 130
     assert course.grade()["ada"] == course.grade()["ada"] == ("recheck", "8.5")
     course.mark("ada", 40)
@@ -179,9 +184,83 @@ def test_refusals_name_the_cause(course, capsys):
     course.release("ada")
     assert course.run(name="quizz") == 1 and "so far: quiz" in capsys.readouterr().err
     assert course.run("--timeout", "nan") == 1 and "--timeout" in capsys.readouterr().err
+    assert course.run("--jobs", "0") == 1 and "--jobs" in capsys.readouterr().err
     (course.root / "gradebook.db").write_text("not a database" * 99)
     assert course.run() == 1 and "gradebook.db" in capsys.readouterr().err
     (course.root / "class.json").write_text('{"format": 2}')
     assert course.run() == course.release("ada") == 1 and "format 2" in capsys.readouterr().err
     (course.root / "class.json").unlink()
     assert course.release("ada") == 1 and "no class.json" in capsys.readouterr().err
+
+
+def test_killed_and_run_again_with_other_jobs_it_gives_the_same_grades(course):
+    answers = {f"s{n}": f"import time; time.sleep(0.3); double = {2 + n % 2} * a" for n in range(8)}
+    course.release(*answers)
+    course.submit("s0", answer_1=answers["s0"])
+    course.grade()
+    course.mark("s0", 3)
+    for student, source in answers.items():
+        course.submit(student, answer_1=source)
+    command = [sys.executable, "-m", "epicourse.cli", "grade", "quiz", "--class", course.root, "--jobs", "2"]
+    with psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        assert any(line.startswith("[3/8]") for line in process.stdout)
+        family = process.children(recursive=True)
+        process.kill()
+        assert "3/8" in process.stderr.read()  # the bar
+    psutil.wait_procs(family, 20)
+    assert family and not [p for p in family if p.is_running() and p.status() != psutil.STATUS_ZOMBIE]
+    expected = {f"s{n}": ("unmarked", "3" if n % 2 else "5") for n in range(8)}
+    assert course.grade("--jobs", "2") == expected | {"s0": ("ok", "8")}
+    assert not list(course.root.glob("grades-edited*"))
+
+
+def test_stopped_before_any_of_its_writes_it_loses_nothing(course, monkeypatch):
+    course.release("ada")
+    course.submit("ada")
+    course.grade()
+    course.mark("ada", 3)
+    shutil.copytree(course.root, saved := course.root.with_name("saved"))
+    marks = {label: {"score": 1, "remarks": []} for label in ("quiz-test-1", "quiz-test-2")}
+    monkeypatch.setattr(_kernel.Runner, "run", lambda *arguments: marks)
+    replace = os.replace
+
+    def failing(*paths):
+        if next(writes) == last:
+            raise KeyboardInterrupt
+        replace(*paths)
+
+    for last in itertools.count():
+        shutil.rmtree(course.root)
+        shutil.copytree(saved, course.root)
+        course.submit("ada", answer_1="double = 0")
+        with monkeypatch.context() as patch:
+            writes = itertools.count()
+            patch.setattr(os, "replace", failing)
+            if course.run("--isolate", "off") == 0:
+                break
+        assert course.grade("--isolate", "off") == {"ada": ("ok", "5")}
+        assert not list(course.root.glob("grades-edited*")), last
+    assert last >= 6
+
+
+def test_the_view_of_the_class(course):
+    course.release("top", "half", "none,<i>Nil</i>", "absent")
+    course.submit("top")
+    course.submit("half", answer_2="square = 0")
+    course.submit("none", "release")
+    course.grade()
+    page = (course.root / "overview.html").read_text(encoding="utf-8")
+    spread, questions, attention = page.split("<h3>")[1:]
+    assert re.findall(r"<li>(\d)", spread) == list("1000100001") and "Median 2 and mean 2.3" in spread
+    assert re.findall(r"<td>(\d\. \w+)</td><td>(\d of \d)</td><td>(\d+)%", questions) == [
+        ("3. Proof", "1 of 1", "0"),
+        ("2. Square", "2 of 3", "33"),
+        ("1. Double", "1 of 3", "67"),
+    ]
+    assert "<code>square</code> (2)" in questions
+    assert re.findall(r">(\w+)</a>.*<strong>(.*)</strong>", attention) == [
+        ("absent", "missing"),
+        ("none", "under 40%"),
+    ]
+    assert "&lt;i&gt;Nil" in page and not re.search("<script|<link|src=|http", page)
+    assert all((course.root / link).exists() for link in re.findall(r'href="(.*?)"', page))
