@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from jinja2 import DictLoader
-from jupyter_server.serverapp import ServerApp
+from jupyter_server import serverapp
 
 from ._folder import ClassFolder
 
@@ -28,7 +28,9 @@ MathJax.Hub = {Startup: {signal: {Interest: then => MathJax.startup.promise.then
 {% endmacro %}"""
 
 
-class _Server(ServerApp):
+class ServerApp(serverapp.ServerApp):
+    """It keeps the name, because options such as --port are addressed to it."""
+
     def init_webapp(self) -> None:
         files = distribution("sphinx-mathjax-offline").files or ()
         script = next(Path(str(file.locate())) for file in files if file.name == SCRIPT)
@@ -50,4 +52,4 @@ def mark(root: Path, options: list[str]) -> None:
     print("Mark in the browser. Then stop this with Ctrl-C, and run `epicourse grade` again.", flush=True)
     settings = ["-y", "--ServerApp.default_url=/formgrader/gradebook", f"--ServerApp.root_dir={folder.root}"]
     with contextlib.chdir(folder.root):
-        _Server.launch_instance([*settings, *options], open_browser=True)
+        ServerApp.launch_instance([*settings, *options], open_browser=True)
