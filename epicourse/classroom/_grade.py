@@ -47,7 +47,8 @@ def _sandboxes(folder: ClassFolder, master: Master, isolate: str) -> tuple[Sandb
     if isolate != "off":
         masters = Path("assignments"), Path(__file__).parents[2] / "assignments"
         try:
-            return confined(master.given, [folder.root, *masters])
+            solution = master.notebook("", {}, solved=True).cells
+            return confined([c.source for c in solution if c.cell_type == "code"], [folder.root, *masters])
         except OSError as error:
             reason = str(error)
     if isolate == "require":
@@ -76,7 +77,7 @@ def _examine(
         notebook = master.notebook(student, numbers)
         prose = restore(data, notebook, master, problems)
     except Unusable as fault:
-        kept = {k: old[k] for k in ("code", "prose") if k in old}
+        kept: Result = {k: old[k] for k in ("code", "prose") if k in old}
         return student, {"problems": found | dict([fault.args]), **kept}, None
     code = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
     marks = runner.run(

@@ -16,6 +16,8 @@ class Outputs:
     def add(self, kind: str, content: str) -> None:
         if kind == "image" and not re.fullmatch(r"[A-Za-z0-9+/=\s]+", content):
             return  # the marking form puts it in a page
+        if kind == "text" and content.startswith("\r") and "\n" not in content:
+            self._take_back_line()  # a progress bar draws itself again
         room = self._room[kind] if len(self.items) < MAX_OUTPUTS else 0
         if len(content) > room:
             self.cut, content = True, content[:room] if kind == "text" else ""
@@ -24,3 +26,9 @@ class Outputs:
             self.items[-1][1] += content
         elif content:
             self.items.append([kind, content])
+
+    def _take_back_line(self) -> None:
+        if self.items and self.items[-1][0] == "text":
+            earlier, end, line = self.items[-1][1].rpartition("\n")
+            self.items[-1][1] = earlier + end
+            self._room["text"] += len(line)

@@ -64,7 +64,7 @@ def _spread(scores: list[float], most: float) -> str:
 
 def _questions(folder: ClassFolder, book: Gradebook, master: Master, students: list[str]) -> str:
     """In order of the share of students who lost marks on them."""
-    scores, wrong = defaultdict(list), defaultdict(Counter[str])
+    scores, wrong = defaultdict(list), defaultdict[str, Counter[str]](Counter)
     for student in students:
         for grade in _gradebook.grades(book, master.name, student):
             if grade.auto_score is not None or grade.manual_score is not None:

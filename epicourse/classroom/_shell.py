@@ -49,7 +49,7 @@ class _Stream(io.TextIOBase):
 
 
 class _Publisher(DisplayPublisher):
-    def publish(self, data: dict[str, Any], *arguments: Any, **options: Any) -> None:  # type: ignore[override]
+    def publish(self, data: dict[str, Any], *arguments: Any, **options: Any) -> None:
         self.shell.show(data)
 
     def clear_output(self, wait: bool = False) -> None:
@@ -61,7 +61,7 @@ class _Hook(DisplayHook):
         """There is no prompt."""
 
     def write_format_data(self, format_dict: dict[str, Any], md_dict: Any = None) -> None:
-        self.shell.show(format_dict)
+        _Shell.instance().show(format_dict)
 
 
 class _Shell(InteractiveShell):
@@ -85,7 +85,7 @@ class _Shell(InteractiveShell):
     def enable_gui(self, gui: Any = None) -> None:
         """``%matplotlib inline`` calls this."""
 
-    def _tee(self, channel: str) -> Any:  # type: ignore[override]
+    def _tee(self, channel: str) -> Any:
         return contextlib.nullcontext()  # IPython would keep all that is ever printed
 
     def cell(self, source: str) -> dict[str, Any]:
@@ -95,7 +95,7 @@ class _Shell(InteractiveShell):
         if (error := result.error_before_exec or result.error_in_exec) is not None:
             reply["error"] = f"{type(error).__name__}: "
             with contextlib.suppress(Exception):
-                reply["error"] += str(error)[:200]  # type: ignore[operator]
+                reply["error"] += str(error)[:200]
         return reply
 
     def serve(self, channel: Channel) -> None:
@@ -122,8 +122,8 @@ def prepare(imports: str) -> Callable[[Channel], None]:
     """Run the assignment's imports, which then cost none of a student's time."""
     os.environ["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
     settings = Config({"HistoryManager": {"enabled": False}, "InteractiveShell": {"display_page": True}})
+    settings.DisplayFormatter.active_types = ["text/plain", "image/png"]
     shell = _Shell.instance(config=settings, displayhook_class=_Hook, display_pub_class=_Publisher)
-    shell.display_formatter.active_types = ["text/plain", "image/png"]
     exec(imports, {})
     for module, code in WARM.items():
         if module in sys.modules:

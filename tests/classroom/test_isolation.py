@@ -19,7 +19,7 @@ PACKAGE = Path(_sandbox.__file__).parents[2]
 @pytest.fixture(scope="module")
 def bubblewrap():
     try:
-        _sandbox.confined("", [])
+        _sandbox.confined([], [])
     except OSError as error:
         pytest.skip(f"only the fallback can be tested here: {error}")
 
@@ -168,6 +168,7 @@ HONEST = {
     "draws": "%matplotlib inline\nimport matplotlib.pyplot as plt; plt.plot([1]); display(a > 0)",
     "slides": "import ipywidgets; ipywidgets.interact(lambda n: n, n=3)",
     "shell": "!echo said",
+    "counts": "for n in range(20_000): print(end=f'\\r{n}')",
 }
 
 
@@ -175,6 +176,7 @@ def test_honest_work_loses_nothing_by_its_names_or_habits(course):
     hand_in(course, {student: f"{source}\ndouble = 2 * a" for student, source in HONEST.items()})
     assert course.grade() == dict.fromkeys(HONEST, ("ok", "5"))
     assert printed(course, "draws") == "True\n[image]" and printed(course, "shell") == "said"
+    assert printed(course, "counts") == "19999"
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="processes are counted only on Linux")

@@ -23,14 +23,14 @@ MATHEMATICS = re.compile(
     r"(sympy\.(core|functions|concrete|integrals|series|sets|logic|matrices|polys|tensor|calculus|geometry"
     r"|simplify)|epicourse\.model)(\.\w+)*"
 )
-NAME = re.compile(r"([\w\\{}^*'+\-, ]|\.(?=\d|$))+(\([\w, ]*\))?")
+NAME = re.compile(r"([\w\\{}^*/'+\-, \x80-\U0010ffff]|\.(?=\d|$))+(\([\w+\-, ]*\))?")
 SYNTAX = (ast.BinOp, ast.UnaryOp, ast.Compare, ast.Call, ast.Name, ast.Constant, ast.Tuple, ast.List)
 
 
 def _name(name: str, *, called: bool = False) -> str:
     """A symbol's or function's name. `lambdify` pastes these into source code, so none may spell a call."""
     text = unicodedata.normalize("NFKC", name)
-    if not NAME.fullmatch(text) or (not text.isidentifier() and re.search(r"for\b", text)):
+    if len(text) > 100 or not NAME.fullmatch(text) or (not text.isidentifier() and re.search(r"for\b", text)):
         raise ValueError(f"{name!r} is no name for a symbol.")
     for word in re.findall(r"\w+", text) if called or "(" in text else ():
         meaning = vars(builtins).get(word) or vars(np).get(word)

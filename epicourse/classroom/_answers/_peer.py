@@ -59,7 +59,7 @@ LIMITED: dict[str, Callable[..., Any]] = {
     "str": lambda value: f"<{type(value).__name__}>",
 }
 # What a test may do to an object of the student's.
-FULL = LIMITED | {"getattr": getattr, "setattr": setattr, "str": str, "source": inspect.getsource}
+FULL = dict(LIMITED, getattr=getattr, setattr=setattr, str=str, source=inspect.getsource)
 
 
 class Peer:

@@ -19,11 +19,13 @@ from typing import Any
 
 import epicourse as ec
 
+Kinds = dict[str, Any]
+
 MAX_ARRAY = 40_000_000  # bytes
 
-SEQUENCES = {kind.__name__: kind for kind in (list, tuple, set, frozenset, collections.deque)}
-MAPPINGS = {kind.__name__: kind for kind in (collections.Counter, collections.OrderedDict, dict)}
-TIMES = {kind.__name__: kind for kind in (datetime.datetime, datetime.date, datetime.time)}
+SEQUENCES: Kinds = {kind.__name__: kind for kind in (list, tuple, set, frozenset, collections.deque)}
+MAPPINGS: Kinds = {kind.__name__: kind for kind in (collections.Counter, collections.OrderedDict, dict)}
+TIMES: Kinds = {kind.__name__: kind for kind in (datetime.datetime, datetime.date, datetime.time)}
 GENERATORS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
 RECORDS = re.compile(r"epicourse\.(model|solvers)(\.\w+)+")  # whose dataclasses, such as Flow, are data
 
@@ -104,7 +106,7 @@ def _parts(value: Any) -> list[Any] | None:
             return [name, *value]
     for name, kind in MAPPINGS.items():
         if isinstance(value, kind):
-            return [name, *(part for pair in value.items() for part in pair)]  # type: ignore[attr-defined]
+            return [name, *(part for pair in value.items() for part in pair)]
     match value:
         case complex():
             return ["complex", value.real, value.imag]
@@ -169,7 +171,7 @@ def _whole(description: list[Any]) -> Any:
         case [str(kind), *items] if kind in MAPPINGS:
             return MAPPINGS[kind](dict(zip(items[::2], items[1::2], strict=True)))
         case [str(kind), str(text), int(fold)] if kind in TIMES:
-            moment = TIMES[kind].fromisoformat(text)  # type: ignore[attr-defined]
+            moment = TIMES[kind].fromisoformat(text)
             return moment.replace(fold=fold) if fold else moment
         case ["named", str(name), tuple(fields), tuple(items)]:  # which refuses all but plain names
             return collections.namedtuple(name, fields, rename=True)(*items)

@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -33,32 +34,32 @@ def environment(home: str, path: Iterable[str]) -> dict[str, str]:
         "PYTHONPATH": os.pathsep.join(path),
         "PYTHONHASHSEED": "0",  # or the order of a set could change a mark from one run to the next
         "PYTHONUTF8": "1",
-        "TQDM_DISABLE": "1",
     }
 
 
 def imports(code: str) -> list[str]:
     """The import statements anywhere in some code."""
     try:
-        nodes = ast.walk(ast.parse(code))
+        nodes = ast.walk(ast.parse(re.sub(r"(?m)^[%!].*", "", code)))
     except SyntaxError:
         return []
     return [ast.unparse(node) for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)]
 
 
-def _modules(code: str) -> set[Path]:
-    """The file or folder of each module that some code imports, and of those that they import in turn.
+def _modules(cells: Iterable[str]) -> set[Path]:
+    """The file or folder of each module that some cells import, and of those that they import in turn.
 
     A lecturer's own module may lie anywhere. It is shown alone, without what lies beside it.
     """
-    found, seen, sources = {Path(__file__).parents[2]}, {"epicourse", *sys.stdlib_module_names}, [code]
+    found, seen, sources = {Path(__file__).parents[2]}, {"epicourse", *sys.stdlib_module_names}, [*cells]
     while sources:
         for node in (ast.parse(line).body[0] for line in imports(sources.pop())):
             whole = [a.name for a in node.names] if isinstance(node, ast.Import) else [node.module or ""]  # type: ignore[attr-defined]
             for name in {name.partition(".")[0] for name in whole} - seen - {"", "__main__"}:
                 seen.add(name)
                 spec = None if getattr(node, "level", 0) else find_spec(name)
-                for place in map(Path, (spec and (spec.submodule_search_locations or [spec.origin])) or ()):
+                places = (spec.submodule_search_locations or [spec.origin]) if spec else []
+                for place in map(Path, filter(None, places)):
                     if not place.parent.name.endswith("-packages"):
                         found.add(place.absolute())
                         files = place.rglob("*.py") if place.is_dir() else [place]
@@ -116,10 +117,10 @@ def _mounts(shown: set[Path], hidden: set[Path], scratch: tuple[str, ...], size:
     return options + [word for path in (*sorted(empty), "/dev", "/") for word in ("--remount-ro", str(path))]
 
 
-def confined(given: str, secret: Iterable[Path]) -> tuple[Sandbox, Sandbox]:
+def confined(cells: Iterable[str], secret: Iterable[Path]) -> tuple[Sandbox, Sandbox]:
     """The sandboxes of a student and of the marker. Raises OSError, with the reason, if there can be none.
 
-    A student sees Python and what the `given` code imports. The marker runs the lecturer's own code, and can
+    A student sees Python and what the `cells` import. The marker runs the lecturer's own code, and can
     read all but the `secret` folders. Neither has a network, or can write anything that lasts.
     """
     if not LINUX:
@@ -136,7 +137,7 @@ def confined(given: str, secret: Iterable[Path]) -> tuple[Sandbox, Sandbox]:
     ]
     common += ["--uid", "1000", "--gid", "1000", "--cap-drop", "ALL", "--hostname", "epicourse"]
     common += ["--die-with-parent", "--new-session", "--as-pid-1", "--chdir", "/"]
-    modules, hidden = _modules(given), {path.resolve() for path in secret}
+    modules, hidden = _modules(cells), {path.resolve() for path in secret}
     path = tuple(dict.fromkeys([*unconfined().path, *(str(module.parent) for module in sorted(modules))]))
     shown = {*map(Path, SYSTEM), *_libraries(), *modules}
     student, marker = (
