@@ -40,13 +40,20 @@ def plain(value: Any) -> Any:
     return value.xreplace({symbol: sp.Symbol(symbol.name) for symbol in value.free_symbols})
 
 
+def _at(formula: Any, point: dict[sp.Symbol, sp.Float]) -> Any:
+    """`xreplace` is many times quicker than `subs`, but knows nothing of the variable of an integral."""
+    unbound = (sp.Atom, sp.Add, sp.Mul, sp.Pow, sp.Function, sp.Tuple, sp.MatrixBase)
+    simple = all(isinstance(part, unbound) for part in sp.preorder_traversal(formula))
+    return formula.xreplace(point) if simple else formula.subs(point)
+
+
 def same(given: Any, expected: Any, where: Ranges | None = None) -> bool:
     """Whether two formulas agree at six random points. A symbol lies in (0.2, 0.9) unless `where` says."""
     pair, rng = [plain(given).doit(), plain(expected).doit()], random.Random(0)
     names = sorted({symbol.name for side in pair for symbol in side.free_symbols})
     for _ in range(6):
         point = {sp.Symbol(n): sp.Float(rng.uniform(*(where or {}).get(n, (0.2, 0.9))), 30) for n in names}
-        left, right = (side.subs(point).evalf(30) for side in pair)
+        left, right = (_at(side, point).evalf(30) for side in pair)
         if not _close(left, right, 1e-9, 1e-12):
             return False
     return True

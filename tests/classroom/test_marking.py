@@ -47,6 +47,10 @@ def test_lists_matrices_and_ranges(passes):
     assert not passes(FORMULA.format("x - 1"), abs(x - 1))
 
 
+def test_a_symbol_may_be_free_and_also_the_variable_of_an_integral(passes):
+    assert passes(FORMULA.format("x * 0.7834305107121344"), x * sp.Integral(x**x, (x, 0, 1)))
+
+
 def test_numbers(passes):
     for value in (2, 2.001, np.float32(2), sp.sqrt(4.0), sp.log(sp.E**2 + 1e-9), [2], np.array([[2.0]])):
         assert passes("number('answer', 2)", value)
