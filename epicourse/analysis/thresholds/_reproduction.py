@@ -1,29 +1,52 @@
 """The next-generation matrix and R0, after van den Driessche and Watmough (2002)."""
 
 from collections.abc import Iterable
-from math import gcd
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import sympy as sp
 
-from ..._inputs import Array, Values, evaluate, substitute
+from ..._inputs import Array, by_name, check_complete, evaluate, names_in, number, substitute
+from ..._types import Key, Parameters, State
+from ...model._codegen import array_function
 from ...model._delays import past_terms
 from ...model._kernels import steady
 from ...model._model import Model, check_model
 from ...model._structure import structure
 from ...model._symbols import t
+from ...solvers._switches import switch_times
+from ...solvers._varying import put_in
+from ._disease_free import Balance, Point, balance_of, check_equilibrium, disease_free_state, infected_in
+from ._radius import spectral_radius
+from ._slopes import numerical_matrices
 
 MAX_SYMBOLIC = 12  # infected compartments; a symbolic inverse grows factorially
 
+_NO_EXIT = "V is not a non-singular M-matrix: some of the infected never leave, or a rate is negative."
+_NO_DERIVATIVE = (
+    "The rates have no derivative at the state `at`. Look for an empty population, a parameter "
+    "that is 0, or a power I**p: R0 is not defined for p < 1, and a symbolic p needs a number."
+)
+_IMPORTED = "The state `at` does not stay free of disease: infection arrives from outside."
+_TIMED = (
+    "The rates depend on time, and F and V must not. If the rates are periodic, give ec.r0 their period=."
+)
+
 
 def next_generation(
-    model: Model, parameters: Values | None = None, *, at: Values, infected: Iterable[Any] | None = None
-) -> tuple[Any, Any]:
+    model: Model,
+    parameters: Parameters | None = None,
+    *,
+    at: State | None = None,
+    infected: Iterable[Key] | None = None,
+) -> tuple[sp.Matrix, sp.Matrix] | tuple[Array, Array]:
     """The matrices F and V of x' = (F - V) x, the infected compartments linearised at the state ``at``.
 
     F comes from the flows marked as infections and V from all others. They are SymPy matrices, or NumPy
     arrays if ``parameters`` is given. States left out of ``at`` are 0, and its values may hold new symbols.
+    ``at`` itself may be left out where the disease-free equilibrium is unique. If it is given and is no
+    equilibrium, a warning names the one that is.
 
     The infected compartments are those on a path of other flows from an infection's target to a state
     that drives infection, in the model's order. ``infected`` overrides both the choice and the order.
@@ -36,62 +59,49 @@ def next_generation(
     >>> F.tolist(), V.tolist()
     ([[0, beta], [0, 0]], [[epsilon, 0], [-epsilon, gamma]])
     """
-    check_model(model)
-    structure(model).require_flows("The next-generation matrix")
-    if not any(flow.infection for flow in model.flows):
-        raise ValueError("No flow is marked as a new infection. Give at least one infection=True.")
-    states = (
-        _infected(model) if infected is None else [structure(model).state(x, "infected") for x in infected]
-    )
-    if not states or len(set(states)) < len(states):
-        raise ValueError("infected must list at least one compartment, and each only once.")
-    point = structure(model).point(at, "at")
-    for state in states:
-        if not point[state.name].is_zero:
-            raise ValueError(f"at must be free of disease, but gives {state} = {point[state.name]}.")
-    new = sp.Matrix([sum(f.rate for f in model.flows if f.infection and f.target == x) for x in states])
-    net = sp.Matrix([model.equations[x] for x in states])
-    values = {} if parameters is None else structure(model).numbers(parameters, point.values())
-    # Numbers go in before the state does, so that an exponent such as p = 1 is seen for what it is.
-    exact = {name: sp.Rational(repr(value)) for name, value in values.items()}
-    _check_delayed_flows(model, exact, states, point)
-    new, net = steady(substitute(new, exact)), steady(substitute(net, exact))
-    F, V = (substitute(part.jacobian(states), point) for part in (new, new - net))
-    if parameters is not None and (F.has(sp.Integral) or V.has(sp.Integral)):
-        raise ValueError("A kernel has no formula, and a numerical R0 needs its integral.")
-    _check_linearisation(F, V, substitute(net, point))
-    return (F, V) if parameters is None else (evaluate(F, values, "F"), evaluate(V, values, "V"))
+    return _Question.of(model, parameters, at, infected).matrices()
 
 
 def r0(
-    model: Model, parameters: Values | None = None, *, at: Values, infected: Iterable[Any] | None = None
-) -> Any:
+    model: Model,
+    parameters: Parameters | None = None,
+    *,
+    at: State | None = None,
+    infected: Iterable[Key] | None = None,
+    period: float | None = None,
+) -> sp.Expr | float:
     """The basic reproduction number: the spectral radius of F V^-1 at the disease-free state ``at``.
 
     It is a SymPy expression, or a float if ``parameters`` is given. The expression takes all parameters
     as positive, and is refused where it has no closed form. See next_generation for the arguments.
 
-    >>> ec.r0(ec.catalogue.sir(births=True), at={"S": ec.symbols("N")})
+    With ``period``, the rates may repeat in ``ec.t``. R0 is then Bacaer and Guernaoui's: the number by
+    which all infections must be divided for the disease neither to grow nor to decay over a period. If
+    the uninfected cycle too, ``at`` may hold ``ec.t``, or be left out where their equations are linear.
+
+    >>> ec.r0(ec.catalogue.sir(births=True))
     beta/(gamma + mu)
+    >>> seasonal = {"beta": 2 + sp.cos(2 * sp.pi * ec.t), "gamma": 1, "N": 1}
+    >>> round(ec.r0(ec.catalogue.sir(), seasonal, at={"S": 1}, period=1), 6)
+    2.0
     """
-    F, V = next_generation(model, parameters, at=at, infected=infected)
+    question = _Question.of(model, parameters, at, infected)
+    if period is not None:
+        if number(period, "period") <= 0:
+            raise ValueError("period must be positive.")
+        return question.periodic(float(period))
+    if parameters is None and len(question.infected) > MAX_SYMBOLIC:
+        raise ValueError(
+            f"A formula for R0 is sought for at most {MAX_SYMBOLIC} infected compartments. Give numbers in "
+            "parameters, or {} if the model has none."
+        )
+    F, V = question.matrices()
     if parameters is not None:
-        if F.min() < 0:
-            raise ValueError("F has a negative entry: a rate of infection is negative for these parameters.")
+        _check_infections(F)
         return float(np.abs(np.linalg.eigvals(F @ mean_times(V))).max())
-    if V.rows > MAX_SYMBOLIC:
-        raise ValueError(f"A formula for R0 is sought for at most {MAX_SYMBOLIC} infected compartments.")
     if sp.cancel(V.det(method="berkowitz")) == 0:
         raise ValueError(_NO_EXIT)
-    entered = [i for i in range(F.rows) if not F.row(i).is_zero_matrix]
-    if not entered:
-        return sp.S.Zero
-    K = (F * V.LUsolve(sp.eye(V.rows)[:, entered]))[entered, :]
-    blocks = K.applyfunc(sp.cancel).strongly_connected_components()
-    return sp.Max(*(_perron_root(K[block, block]) for block in blocks))
-
-
-_NO_EXIT = "V is not a non-singular M-matrix: some of the infected never leave, or a rate is negative."
+    return spectral_radius(F, V)
 
 
 def mean_times(V: Array) -> Array:
@@ -102,16 +112,114 @@ def mean_times(V: Array) -> Array:
     return np.maximum(np.linalg.inv(V), 0.0)
 
 
-def _check_linearisation(F: sp.Matrix, V: sp.Matrix, rest: sp.Matrix) -> None:
-    if F.has(t) or V.has(t):
-        raise ValueError("R0 by the next-generation matrix needs rates that do not depend on time.")
-    if any(matrix.has(sp.nan, sp.zoo, sp.oo) for matrix in (F, V, rest)):
-        raise ValueError(
-            "The rates have no derivative at the state `at`. Look for an empty population, a parameter "
-            "that is 0, or a power I**p: R0 is not defined for p < 1, and a symbolic p needs a number."
-        )
-    if any(sp.simplify(rate) != 0 for rate in rest):
-        raise ValueError("The state `at` does not stay free of disease: infection arrives from outside.")
+@dataclass(frozen=True)
+class _Question:
+    """The checked arguments."""
+
+    model: Model
+    infected: list[sp.Symbol]
+    at: Point | None
+    values: dict[str, float]
+    numeric: bool
+
+    @classmethod
+    def of(cls, model: Model, parameters: Any, at: Any, infected: Any) -> "_Question":
+        check_model(model)
+        structure(model).require_flows("The next-generation matrix")
+        if not any(flow.infection for flow in model.flows):
+            raise ValueError("No flow is marked as a new infection. Give at least one infection=True.")
+        model, given = put_in(model, parameters, by_name(at, "at").values())
+        if infected is None:
+            states = structure(model).cached("infected", lambda: infected_in(model))
+        else:
+            states = [structure(model).state(x, "infected") for x in infected]
+        if not states or len(set(states)) < len(states):
+            raise ValueError("infected must list at least one compartment, and each only once.")
+        point = structure(model).point(at or {}, "at")
+        for state in states:
+            if not point[state.name].is_zero:
+                raise ValueError(f"at must be free of disease, but gives {state} = {point[state.name]}.")
+        values = structure(model).numbers(given, point.values())
+        return cls(model, states, None if at is None else point, values, parameters is not None)
+
+    @property
+    def exact(self) -> dict[str, sp.Rational]:
+        return {name: sp.Rational(repr(value)) for name, value in self.values.items()}
+
+    def balance(self) -> Balance:
+        return balance_of(self.model, self.infected, self.exact)
+
+    def matrices(self) -> tuple[Any, Any]:
+        model, exact, balance = self.model, self.exact, self.balance()
+        point = self.at or disease_free_state(model, balance, numeric=self.numeric)
+        point = {name: substitute(value, exact) for name, value in point.items()}
+        plain = not structure(model).delayed and structure(model).symbols.keys() <= {*point, *exact}
+        if self.numeric and plain and not names_in(point.values()) and len(self.infected) > MAX_SYMBOLIC:
+            F, V = self._numbers({name: float(value) for name, value in point.items()})
+        else:
+            F, V = self._formulas(point)
+            if self.numeric:
+                F, V = evaluate(F, self.values, "F"), evaluate(V, self.values, "V")
+        if self.at:
+            check_equilibrium(model, balance, point, numeric=self.numeric, period=0)
+        return F, V
+
+    def periodic(self, period: float) -> float:
+        from ._periodic import disease_free_cycle, periodic_r0
+
+        model, balance = self.model, self.balance()
+        if not self.numeric or structure(model).delayed:
+            raise ValueError("period: R0 for periodic rates needs numbers in parameters, and no delays.")
+        check_complete(self.values, structure(model).parameter_names, "parameters")
+        timed = any(term.has(t) for terms in balance.values() for term in terms)
+        cycle = disease_free_cycle(balance, period) if timed and not self.at else None
+        point = {} if cycle else self.at or disease_free_state(model, balance, numeric=True)
+        point = {name: substitute(value, self.exact) for name, value in point.items()}
+        check_complete([t.name], names_in(point.values()), "parameters")
+
+        def matrices(times: Array) -> tuple[Array, Array]:
+            state = {name: array_function(value)({t.name: times}) for name, value in point.items()}
+            empty = dict.fromkeys(structure(model).state_names, 0.0)
+            F, V = self._numbers({**empty, **(cycle(times) if cycle else state), t.name: times})
+            _check_infections(F)
+            return F, V
+
+        value = periodic_r0(matrices, [0.0, *switch_times(model, self.values, 0.0, period), period])
+        if self.at:
+            check_equilibrium(model, balance, point, numeric=True, period=period)
+        return value
+
+    def _numbers(self, state: dict[str, Any]) -> tuple[Array, Array]:
+        F, V, rest = numerical_matrices(self.model, self.infected, {**self.values, **state})
+        if not all(np.isfinite(part).all() for part in (F, V, rest)):
+            raise ValueError(_NO_DERIVATIVE)
+        if rest.any():
+            raise ValueError(_IMPORTED)
+        return F, V
+
+    def _formulas(self, point: Point) -> tuple[sp.Matrix, sp.Matrix]:
+        model, states, exact = self.model, self.infected, self.exact
+        new = sp.Matrix([sum(f.rate for f in model.flows if f.infection and f.target == x) for x in states])
+        net = sp.Matrix([model.equations[x] for x in states])
+        _check_delayed_flows(model, exact, states, point)
+        # Numbers go in before the state does, so that an exponent such as p = 1 is seen for what it is.
+        new, net = steady(substitute(new, exact)), steady(substitute(net, exact))
+        F, V = (substitute(part.jacobian(states), point) for part in (new, new - net))
+        rest = substitute(net, point)
+        if self.numeric and (F.has(sp.Integral) or V.has(sp.Integral)):
+            raise ValueError("A kernel has no formula, and a numerical R0 needs its integral.")
+        if F.has(t) or V.has(t):
+            raise ValueError(_TIMED)
+        if any(matrix.has(sp.nan, sp.zoo, sp.oo) for matrix in (F, V, rest)):
+            raise ValueError(_NO_DERIVATIVE)
+        if any(sp.simplify(rate) != 0 for rate in rest):
+            raise ValueError(_IMPORTED)
+        return F, V
+
+
+def _check_infections(F: Array) -> None:
+    if F.min() < 0:
+        raise ValueError("F has a negative entry: a rate of infection is negative for these parameters.")
 
 
 def _check_delayed_flows(
@@ -135,69 +243,3 @@ def _check_delayed_flows(
                     "length, mark the delayed flow into the infectious compartment as the infection. For an "
                     "illness of fixed length, R0 is the rate of infecting times the mean time spent ill."
                 )
-
-
-def _infected(model: Model) -> list[sp.Symbol]:
-    infections = [flow for flow in model.flows if flow.infection]
-    targets = {flow.target for flow in infections}
-    healthy = {flow.source for flow in infections} - targets
-    links = set()
-    for flow in model.flows:
-        if not flow.infection and flow.target is not None:
-            # A flow with no source, such as germs shed into water, is fed by the states in its rate.
-            feeders = [flow.source] if flow.source is not None else flow.rate.free_symbols & set(model.states)
-            links |= {(feeder, flow.target) for feeder in feeders}
-    suspects = _reach(targets, {(a, b) for a, b in links if b not in healthy})
-    drivers = {
-        state
-        for flow in infections
-        for state in suspects & flow.rate.free_symbols
-        if flow.rate.xreplace(dict.fromkeys(suspects - {state, flow.source}, sp.S.Zero)) != 0
-    }
-    on_path = _reach(targets, links) & _reach(drivers, {(b, a) for a, b in links})
-    return [state for state in model.states if state in (on_path or targets)]
-
-
-def _reach(start: set[Any], links: set[tuple[Any, Any]]) -> set[Any]:
-    reached = set(start)
-    while new := {b for a, b in links if a in reached} - reached:
-        reached |= new
-    return reached
-
-
-def _factor(value: sp.Expr) -> sp.Expr:
-    """Factor, but write a (1 - p) where SymPy would write -a (p - 1)."""
-    factored = sp.factor(value)
-    for part in sp.Mul.make_args(factored):
-        if factored.could_extract_minus_sign() and part.is_Add and part.as_coeff_Add()[0].is_negative:
-            return sp.Mul(-factored / part, -part)
-    return factored
-
-
-def _perron_root(K: sp.Matrix) -> sp.Expr:
-    """The spectral radius of an irreducible non-negative matrix, which is its largest real eigenvalue."""
-    if K.rows == 1:
-        return sp.Add(*map(_factor, sp.Add.make_args(K[0, 0])))
-    z = sp.Dummy("z")
-    polynomial = sp.Poly([sp.cancel(c) for c in K.charpoly(z).all_coeffs()], z).terms_gcd()[1]
-    period = gcd(*(power for (power,) in polynomial.monoms()))  # 2 for host and vector
-    coefficients = polynomial.all_coeffs()[::period]
-    if len(coefficients) == 2:
-        return sp.root(_factor(-coefficients[1]), period)
-    if len(coefficients) == 3:
-        trace, determinant = -coefficients[1], coefficients[2]
-        if K.rows == 2:
-            spread = sp.factor(K[0, 0] - K[1, 1]) ** 2 + 4 * _factor(K[0, 1] * K[1, 0])
-        else:
-            spread = sp.factor(trace**2 - 4 * determinant)
-        positive = {symbol: sp.Dummy(positive=True) for symbol in spread.free_symbols}
-        root = sp.sqrt(spread.xreplace(positive)).xreplace({new: old for old, new in positive.items()})
-        return sp.root((_factor(trace) + root) / 2, period)
-    factors = [sp.Poly(factor, z) for factor, _ in sp.factor_list(sp.together(polynomial.as_expr()), z)[1]]
-    factors = [factor for factor in factors if factor.degree() > 0]
-    if all(factor.degree() == 1 for factor in factors):
-        return sp.Max(*(sp.factor(-factor.nth(0) / factor.nth(1)) for factor in factors))
-    raise ValueError(
-        f"R0 is a root of a polynomial of degree {polynomial.degree()}, with no closed form of any use. "
-        "Give numbers in parameters."
-    )
