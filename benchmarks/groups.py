@@ -7,6 +7,7 @@ import sys
 from time import process_time
 
 import numpy as np
+import sympy as sp
 from scipy.integrate import odeint
 
 import epicourse as ec
@@ -28,7 +29,7 @@ def measure(n: int, *, living: bool = False) -> str:
     totals = [sum(group) for group in zip(S, E, I, R, strict=True)] if living else sizes
     flows = []
     for a in range(n):
-        force = beta * sum(contacts[a, b] * I[b] / totals[b] for b in range(n))
+        force = beta * sp.Add(*(contacts[a, b] * I[b] / totals[b] for b in range(n)))
         flows.append(ec.Flow(S[a], E[a], force * S[a], infection=True))
         flows += [ec.Flow(E[a], I[a], epsilon * E[a]), ec.Flow(I[a], R[a], gamma * I[a])]
     model, parameters = ec.Model(flows), {beta: BETA, epsilon: EPSILON, gamma: GAMMA}

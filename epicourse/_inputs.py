@@ -88,7 +88,7 @@ def expression(value: Any, what: str) -> sp.Expr:
         raise ValueError(f"{what} must be a number or a SymPy expression, not {value}.")
     if value.has(sp.I):
         raise ValueError(f"{what} holds SymPy's imaginary unit I. Make the symbol I with ec.symbols.")
-    if value.has(sp.nan, sp.zoo) or value.is_infinite:
+    if value.has(sp.nan, sp.zoo) or (value.is_number and value.is_infinite):
         raise ValueError(f"{what} must be finite, not NaN or infinite.")
     return value
 

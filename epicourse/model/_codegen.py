@@ -110,7 +110,7 @@ class _Array(SciPyPrinter, _Scalar):
 
 
 def _negated(expr: sp.Expr) -> bool:
-    return bool(expr.is_Mul and expr.args[0].is_Number and expr.args[0].is_negative)
+    return bool(expr.is_Mul and expr.args[0].is_Number and float(expr.args[0]) < 0)
 
 
 def _share(top: Any, bottom: Any) -> Any:

@@ -22,14 +22,16 @@ def as_state(value: Any, what: str) -> sp.Symbol:
 def as_rate(value: Any, what: str) -> sp.Expr:
     """An expression that may stand on the right of a differential equation."""
     rate = expression(value, what)
-    kernels = {part for part in rate.atoms(AppliedUndef) if part.args == (AGO,)}  # a general g(s)
-    if unknown := rate.atoms(AppliedUndef, sp.Derivative) - kernels:
-        raise ValueError(
-            f"{what} holds {unknown.pop()}, which has no formula. Write states as plain symbols."
-        )
-    if any(piece.args[-1].cond != sp.true for piece in rate.atoms(sp.Piecewise)):
-        raise ValueError(f"{what}: a Piecewise must cover all cases. End it with (value, True).")
-    return rate.xreplace({symbol: t for symbol in rate.free_symbols if symbol.name == t.name})
+    times = {}
+    for part in rate.atoms(AppliedUndef, sp.Derivative, sp.Piecewise, sp.Symbol):
+        if isinstance(part, sp.Symbol):
+            times |= {part: t} if part.name == t.name else {}
+        elif isinstance(part, sp.Piecewise):
+            if part.args[-1].cond != sp.true:
+                raise ValueError(f"{what}: a Piecewise must cover all cases. End it with (value, True).")
+        elif part.args != (AGO,):  # a general kernel g(s) may stay
+            raise ValueError(f"{what} holds {part}, which has no formula. Write states as plain symbols.")
+    return rate.xreplace(times)
 
 
 @dataclass(frozen=True)

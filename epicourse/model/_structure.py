@@ -26,7 +26,7 @@ class Structure:
     def __init__(self, rates: dict[sp.Symbol, sp.Expr], flows: tuple[Flow, ...]) -> None:
         if len(rates) > MAX_STATES:
             raise ValueError(f"A model may have at most {MAX_STATES} states, not {len(rates)}.")
-        written = [*rates.values(), *(flow.rate for flow in flows)]
+        written = [flow.rate for flow in flows] or list(rates.values())
         self.symbols: dict[str, sp.Symbol] = {}
         for part in (*rates, *written):
             for symbol in part.free_symbols:
@@ -34,12 +34,13 @@ class Structure:
                     raise ValueError(
                         f"Two different symbols are named {symbol.name!r}. Make them all with ec.symbols."
                     )
-        check_delays(written, rates)
-        if any(rate.has(DoubleIntegral) for rate in written):
+        delayed = [rate for rate in written if is_delayed(rate)]
+        check_delays(delayed, rates)
+        if any(rate.has(DoubleIntegral) for rate in delayed):
             raise ValueError("ec.double_integral is for Lyapunov functionals. In a model use ec.memory.")
         self.rates, self.flows = rates, flows
         self.parameters = tuple(s for _, s in sorted(self.symbols.items()) if s not in rates and s != t)
-        self.delayed = any(is_delayed(rate) for rate in written)
+        self.delayed = bool(delayed)
         self.state_names = tuple(state.name for state in rates)
         self.parameter_names = tuple(symbol.name for symbol in self.parameters)
         self._cache: dict[Hashable, Any] = {}

@@ -172,7 +172,7 @@ def _check_options(model: Model, history: Any, order: Any, rtol: Any, fractional
 
 def _check_formulas(model: Model, history: Mapping[str, sp.Expr]) -> None:
     """An unspecified function such as g(s) serves for algebra, but a run needs its values."""
-    unspecified = structure(model).cached(
+    unspecified = structure(model).delayed and structure(model).cached(
         "unspecified kernels",
         lambda: [term for term in past_terms(model.equations.values()) if term.has(AppliedUndef)],
     )

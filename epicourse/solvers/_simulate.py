@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import warn
+from .._errors import SolverError, warn
 from .._inputs import Array, Values
 from ..model._flow import Flow
 from ..model._model import Model
@@ -13,6 +13,7 @@ from ..model._structure import structure
 from . import _delay, _fractional, _ordinary
 from ._problem import Problem, Solution, make_problem
 from ._run import Run
+from ._sliding import cure
 
 
 def simulate(
@@ -78,8 +79,11 @@ def simulate(
 def solve(problem: Problem) -> Solution:
     """Hand a problem to its solver. Failed runs are recorded and not raised."""
     if problem.orders is not None:
-        return _fractional.solve(problem)
-    return _delay.solve(problem) if structure(problem.model).delayed else _ordinary.solve(problem)
+        solution = _fractional.solve(problem)
+    else:
+        solution = (_delay if structure(problem.model).delayed else _ordinary).solve(problem)
+    solution.errors = {run: SolverError(f"{x}{cure(problem.model)}") for run, x in solution.errors.items()}
+    return solution
 
 
 def incidence(problem: Problem, flow: Flow) -> Array:

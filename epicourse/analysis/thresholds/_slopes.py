@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..._inputs import Array, check_complete, names_in, substitute
+from ..._inputs import Array, names_in, substitute
 from ...model._codegen import array_function
 from ...model._model import Model
 
@@ -18,7 +18,6 @@ def numerical_matrices(
     """F, V and the rates of change of the infected. Values that are arrays give a first axis to each."""
     place = {state: i for i, state in enumerate(infected)}
     flows = [flow for flow in model.flows if flow.source in place or flow.target in place]
-    check_complete(values, names_in(flow.rate for flow in flows), "parameters")
 
     @cache
     def walk(part: sp.Expr) -> tuple[Any, dict[int, Any]]:
@@ -27,6 +26,9 @@ def numerical_matrices(
             return np.float64(values[part.name]), {place[part]: 1.0} if part in place else {}
         if part.is_Number:
             return np.float64(part), {}
+        if part.is_Pow and part.exp.is_Integer:
+            (value, slopes), n = walk(part.base), int(part.exp)
+            return value**n, {i: n * value ** (n - 1) * slope for i, slope in slopes.items()}
         if not (part.is_Add or part.is_Mul):
             return _by_formula(part, place, values)
         value, slopes = walk(part.args[0])
