@@ -32,6 +32,7 @@ parts:
   - caption: Reference
     chapters:
       - file: book/teaching
+      - file: book/trouble
       - file: book/glossary
       - file: book/theorems
       - file: book/sources

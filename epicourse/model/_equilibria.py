@@ -8,6 +8,7 @@ import scipy
 import sympy as sp
 
 from .._inputs import check_complete, names_in, substitute
+from ._codegen import arrays_function
 from ._delays import is_delayed
 from ._kernels import check_determined, steady
 from ._line import zeros_on_line
@@ -133,13 +134,13 @@ def _search(equations: list[sp.Expr], states: States, compartments: bool) -> lis
 
 def _from_starts(equations: list[sp.Expr], states: States, compartments: bool) -> list[Point]:
     """Zeros reached from seeded starts of all sizes, with some states held at 0."""
-    terms = sp.lambdify([states], [list(sp.Add.make_args(f)) for f in equations], "numpy", dummify=True)
+    terms = [arrays_function([states], sp.Add.make_args(equation)) for equation in equations]
     random = np.random.default_rng(0)
     found: list[Any] = []
 
     def imbalance(x: Any, floor: float = 1e-300) -> Any:
         """Each equation's value against the size of its terms."""
-        rows = [np.array(row, dtype=float) for row in terms(x)]
+        rows = [np.array(row(x), dtype=float) for row in terms]
         return np.nan_to_num([row.sum() / (np.abs(row).sum() + floor) for row in rows], nan=1.0)
 
     for attempt in range(STARTS):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 
 from .._inputs import (
+    Array,
     Values,
     by_name,
     check_known,
@@ -18,6 +19,7 @@ from .._inputs import (
     names_in,
     substitute,
 )
+from .._types import Formula, Key, Keyed, Parameters, State
 from ._equilibria import find_equilibria
 from ._flow import Flow, as_rate, as_state
 from ._latex import equations_latex
@@ -45,7 +47,11 @@ class Model:
     """
 
     def __init__(
-        self, flows: Iterable[Flow], *, states: Iterable[Any] | None = None, meanings: Values | None = None
+        self,
+        flows: Iterable[Flow],
+        *,
+        states: Iterable[Key] | None = None,
+        meanings: Keyed[str] | None = None,
     ) -> None:
         flows = tuple(flows) if isinstance(flows, Iterable) else ()
         if not flows or not all(isinstance(flow, Flow) for flow in flows):
@@ -64,7 +70,7 @@ class Model:
         self._build({state: sp.Add(*parts) for state, parts in terms.items()}, flows, meanings)
 
     @classmethod
-    def from_equations(cls, equations: Values, *, meanings: Values | None = None) -> Model:
+    def from_equations(cls, equations: Keyed[Formula], *, meanings: Keyed[str] | None = None) -> Model:
         """Any system x' = f(x), as a mapping from each state to its derivative. States may be negative.
 
         >>> x, y = ec.symbols("x y")
@@ -113,7 +119,7 @@ class Model:
         """What each symbol stands for, where that was given."""
         return dict(self._meanings)
 
-    def flow(self, source: Any, target: Any) -> Flow:
+    def flow(self, source: Key | None, target: Key | None) -> Flow:
         """The one flow from ``source`` to ``target``.
 
         >>> print(ec.catalogue.sir().flow("I", "R"))
@@ -125,7 +131,7 @@ class Model:
             raise ValueError(f"{len(found)} flows go from {source} to {target}. Pick one from model.flows.")
         return found[0]
 
-    def subs(self, parameters: Values) -> Model:
+    def subs(self, parameters: Keyed[Formula]) -> Model:
         """A new model in which some parameters are replaced by numbers or expressions.
 
         >>> b = ec.symbols("b")
@@ -146,7 +152,7 @@ class Model:
         model._meanings = {name: meaning for name, meaning in self._meanings.items() if name in kept}
         return model
 
-    def jacobian(self, parameters: Values | None = None, *, at: Values | None = None) -> Any:
+    def jacobian(self, parameters: Parameters | None = None, *, at: State | None = None) -> sp.Matrix | Array:
         """The matrix of partial derivatives, with rows and columns in the order of ``states``.
 
         It is a SymPy matrix, or a NumPy array if ``parameters`` is given. States left out of ``at`` are 0.
@@ -175,7 +181,9 @@ class Model:
             raise ValueError("at: a numerical Jacobian needs the state at which to take it.")
         return evaluate(matrix, values, "The Jacobian at this state")
 
-    def equilibria(self, parameters: Values | None = None, *, total: Any = None) -> list[dict[str, Any]]:
+    def equilibria(
+        self, parameters: Parameters | None = None, *, total: Formula | None = None
+    ) -> list[dict[str, Formula]]:
         """The constant solutions, each as a mapping from a state's name to its value.
 
         Without ``parameters`` they are formulas, which may be negative for some values. With them they

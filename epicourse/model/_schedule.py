@@ -20,7 +20,7 @@ BRANCHES = 16  # a longer table is a tree of Piecewise, so that a value is found
 
 
 def schedule(
-    values: "Mapping[Any, Formula] | pd.Series",
+    values: "Mapping[Formula | date | str, Formula] | pd.Series",
     *,
     between: Literal["steps", "lines"] = "steps",
     start: date | str | None = None,

@@ -1,13 +1,11 @@
 """Symbols for states, parameters and time."""
 
-from typing import Any
-
 import sympy as sp
 
 t = sp.Symbol("t")
 
 
-def symbols(names: str) -> Any:
+def symbols(names: str) -> sp.Symbol | tuple[sp.Symbol, ...]:
     """Plain SymPy symbols, one for each name in a string.
 
     S, I, E, N, beta, gamma and lambda are ordinary symbols here, whatever they mean to SymPy or Python.

@@ -203,7 +203,12 @@ def _leg(
 
 
 def _integrate(
-    model: Model, rates: Callable[..., Any], state: Array, offsets: Array, errors: dict[str, Any], longest: float
+    model: Model,
+    rates: Callable[..., Any],
+    state: Array,
+    offsets: Array,
+    errors: dict[str, Any],
+    longest: float,
 ) -> Array:
     span = offsets[-1]
     if not is_sliding(model):

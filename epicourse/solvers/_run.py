@@ -6,8 +6,10 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._inputs import Array, check_known, name_of
+from .._types import Key
 from ..model._flow import Flow
 from ..model._structure import structure
 from ._problem import Problem
@@ -44,11 +46,11 @@ class Run:
         self._incidence = incidence
 
     @property
-    def failed(self) -> Any:
+    def failed(self) -> NDArray[np.bool_]:
         """For a batch, whether each run failed. A single run raises instead, so it gives False."""
         return self._shaped(np.isnan(self._values[:, 0, -1]))
 
-    def __getitem__(self, state: Any) -> Array:
+    def __getitem__(self, state: Key) -> Array:
         name, names = name_of(state, "run[...]"), structure(self.model).state_names
         check_known([name], names, "run[...]", "state")
         return self._shaped(self._values[:, names.index(name)])

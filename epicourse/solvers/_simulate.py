@@ -1,12 +1,12 @@
 """The one entry to all solvers."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from .._errors import SolverError, warn
-from .._inputs import Array, Values
+from .._inputs import Array
+from .._types import Order, Parameters, State, Times
 from ..model._flow import Flow
 from ..model._model import Model
 from ..model._structure import structure
@@ -18,12 +18,12 @@ from ._sliding import cure
 
 def simulate(
     model: Model,
-    parameters: Values | None,
-    initial: Values,
-    times: Any,
+    parameters: Parameters | None,
+    initial: State,
+    times: Times,
     *,
-    history: Values | None = None,
-    order: Any = None,
+    history: State | None = None,
+    order: Order | None = None,
     step: float | None = None,
     rtol: float | None = None,
     method: str | None = None,
@@ -48,6 +48,9 @@ def simulate(
     default; ``step`` instead fixes the step, with no error control. ``method`` is "explicit_rectangle",
     "implicit_rectangle", "trapezoid" or "predictor_corrector", the last with a number of ``corrections``.
     A flow between compartments of different orders does not conserve people.
+
+    A rate may jump where a state crosses a threshold. An ordinary run that is pushed back from both sides
+    stays on the threshold, as Filippov's solution does; with delays or an order, smooth the switch.
 
     A run that cannot go on raises SolverError. In a batch it becomes a row of NaN, marked in
     ``run.failed``, and the batch gives one warning.

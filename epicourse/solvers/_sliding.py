@@ -24,6 +24,14 @@ class Stuck(Exception):
         self.gap, self.band = gap, band
 
 
+class _Upper(sp.Function):
+    """The upper side's share, from the gap in bands and the gap's speeds below and above the threshold."""
+
+    def _pythoncode(self, printer: sp.printing.str.StrPrinter) -> str:
+        share = "1 if g > 1 else 0 if g < -1 or up <= 0 else 1 if down >= 0 else up / (up - down)"
+        return f"(lambda g, up, down: {share})({', '.join(map(printer._print, self.args))})"
+
+
 def thresholds(model: Model) -> dict[sp.Expr, list[sp.Basic]]:
     """For each expression in the states at whose zero a rate jumps, the conditions and steps that do so."""
 
@@ -60,8 +68,7 @@ def sliding(model: Model, stuck: Stuck, pull: float) -> Model:
         speed = sum(gap.xreplace(real).diff(real[x]) * speeds[x] for x in real.keys() & speeds.keys())
         speed = speed.xreplace({new: old for old, new in real.items()})
         up, down = (side(speed, sign) + pull * gap for sign in (-1, 1))
-        outside = (1, gap > stuck.band), (0, gap < -stuck.band)
-        share = sp.Piecewise(*outside, (0, up <= 0), (1, down >= 0), (up / (up - down), True))
+        share = _Upper(gap / stuck.band, up, down)
 
         def mix(rate: sp.Expr) -> sp.Expr:
             return (1 - share) * side(rate, -1) + share * side(rate, 1) if rate.has(*jumps) else rate

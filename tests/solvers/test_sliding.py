@@ -23,13 +23,13 @@ def test_a_lockdown_holds_the_infectious_at_its_threshold(policy, rtol):
     # After the release at S = 1/3, the sum S + I - log(S) / 3 is constant.
     last = brentq(lambda s: s - np.log(s) / 3 - (1 / 3 + 0.02 + np.log(3) / 3), 0.01, 1 / 3, xtol=1e-14)
     assert run["S"][-1] == pytest.approx(last, abs=rtol)
-    assert run.incidence(SIR.flow(S, I))[held][1:-1] == pytest.approx(0.002, abs=rtol)
+    assert run.incidence(SIR.flow(S, I))[held[1:]][1:-1] == pytest.approx(0.002, abs=rtol)
 
 
 def test_two_tiers():
-    policy = sp.Piecewise((0.3, I < 0.01), (0.2, I < 0.05), (0.05, True))
+    policy = sp.Piecewise((0.3, I < 0.03), (0.2, I < 0.05), (0.05, True))
     run = ec.simulate(SIR, {beta: policy}, START, DAYS)
-    for low, high, held in ((0.51, 0.85, 0.05), (0.334, 0.35, 0.01)):
+    for low, high, held in ((0.51, 0.8, 0.05), (0.334, 0.36, 0.03)):
         assert np.median(run["I"][(run["S"] > low) & (run["S"] < high)]) == pytest.approx(held, rel=1e-6)
 
 

@@ -162,7 +162,9 @@ def _equilibria(model: Model, balance: Balance, numeric: bool, *more: sp.Expr) -
         return []
     zeros = dict.fromkeys(structure(model).state_names, sp.S.Zero)
     points = [
-        point for point in points if not all(x.is_zero for x in point) and not any(x.is_negative for x in point)
+        point
+        for point in points
+        if not all(x.is_zero for x in point) and not any(x.is_negative for x in point)
     ]
     return [zeros | {s.name: sp.factor(x) for s, x in zip(states, point, strict=True)} for point in points]
 

@@ -11,6 +11,7 @@ import sympy as sp
 
 from ..._errors import stopped, warn
 from ..._inputs import Array, Values, by_name, check_known, number
+from ..._types import Parameters, State, Times
 from ...model._flow import Flow
 from ...model._model import COUNTER, Model, check_flow, check_model
 from ...model._structure import structure
@@ -37,13 +38,13 @@ _TOO_MANY = (
 
 def gillespie(
     model: Model,
-    parameters: Values | None,
-    initial: Values,
-    times: Any,
+    parameters: Parameters | None,
+    initial: State,
+    times: Times,
     *,
     runs: int = 1000,
     seed: int | None = None,
-    switch_at: Values | None = None,
+    switch_at: State | None = None,
 ) -> Run:
     """Exact sample paths of the Markov chain in which each flow moves one person at a time, at its rate.
 
