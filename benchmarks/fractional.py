@@ -106,7 +106,7 @@ def best_times(jobs: dict[str, Callable[[], Any]], repeats: int) -> dict[str, fl
 
 def compare(title: str, case: Case) -> float:
     """Print each solver's time, and its largest error as a share of a state's peak. Gives the peer's time."""
-    jobs = {
+    jobs: dict[str, Callable[[], Any]] = {
         "pycaputo PECE": case.peer(),
         "default rule": partial(case.ours, step=case.step),
         "predictor_corrector": partial(case.ours, step=case.step, method="predictor_corrector"),

@@ -21,14 +21,6 @@ STAGES = (0, 1, 3, 7, 15)  # after how many runs of PEAKS peaks a new guess is t
 MAX_EVALUATIONS = 150_000  # for one turn
 FAILURES = (ArithmeticError, ValueError, TimeoutError)
 
-_TEMPLATE = """
-def evaluate(x, parameters):
-    [{states}] = x.tolist()
-    [{parameters}] = parameters
-    {statements}
-    return [{results}]
-"""
-
 
 class Field:
     """A model's rates and Jacobian at fixed parameters, and the sums of states that it conserves."""
@@ -44,10 +36,10 @@ class Field:
         self.conserved = np.array([list(v) for v in table.nullspace()], dtype=float).reshape(-1, self.n)
 
     def rates(self, x: Array) -> Array:
-        return np.array(self._rates(x, self._parameters), dtype=float)
+        return np.array(self._rates(*x.tolist(), *self._parameters), dtype=float)
 
     def linearised(self, x: Array) -> tuple[Array, Array]:
-        both = np.array(self._both(x, self._parameters), dtype=float)
+        both = np.array(self._both(*x.tolist(), *self._parameters), dtype=float)
         return both[: self.n], both[self.n :].reshape(self.n, self.n)
 
     def carry(self, x: Array, span: float, size: Array, atol: Array, **options: Any) -> Any:
@@ -59,7 +51,7 @@ class Field:
             nonlocal calls
             if (calls := calls + 1) > MAX_EVALUATIONS:
                 raise TimeoutError
-            both = np.array(self._both(y[:n], self._parameters), dtype=float)
+            both = np.array(self._both(*y[:n].tolist(), *self._parameters), dtype=float)
             J = both[n:].reshape(n, n)
             (J * units).dot(y[n:].reshape(n, n), out=J)
             return both
@@ -70,20 +62,15 @@ class Field:
 
 def _compile(model: Model) -> list[Any]:
     real = {s: sp.Dummy(real=True) for s in (*model.states, *model.parameters)}
-    states = {real[s]: f"x{i}" for i, s in enumerate(model.states)}
-    parameters = {real[s]: f"p{i}" for i, s in enumerate(model.parameters)}
+    names = {dummy: f"x{i}" for i, dummy in enumerate(real.values())}
     rates = [rate.xreplace(real) for rate in model.equations.values()]
-    slopes = [sp.powsimp(rate.diff(x)) for rate in rates for x in states]  # p I^p / I is undefined at 0
+    # Powers are combined because p I^p / I is undefined at 0.
+    slopes = [sp.powsimp(rate.diff(real[x])) for rate in rates for x in model.states]
     functions = []
     for expressions in (rates, rates + slopes):
-        statements, results = scalar_code(expressions, {**states, **parameters})
-        source = _TEMPLATE.format(
-            states=", ".join(states.values()),
-            parameters=", ".join(parameters.values()),
-            statements="\n    ".join(statements),
-            results=", ".join(results),
-        )
-        functions.append(define(source, "evaluate"))
+        statements, results = scalar_code(expressions, names)
+        lines = [f"def evaluate({', '.join(names.values())}):", *statements, f"return [{', '.join(results)}]"]
+        functions.append(define("\n    ".join(lines), "evaluate"))
     return functions
 
 

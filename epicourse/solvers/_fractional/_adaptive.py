@@ -46,9 +46,8 @@ def solve(problem: Problem, rtol: float) -> Solution:
         if problem.model.flows:
             runs.values[(runs.values < 0) & (runs.values > -rtol * runs.peak[..., None])] = 0.0
         solution.values[rows] = runs.values[rows]
-        solution.errors = {
-            run: error for run, error in solution.errors.items() if run not in rows
-        } | runs.errors
+        earlier = {run: error for run, error in solution.errors.items() if run not in rows}
+        solution.errors = earlier | runs.errors
         rows = np.array([run for run in runs.errors if runs.clock[run] < 1e13 * runs.shortest], dtype=int)
         if not len(rows):
             break

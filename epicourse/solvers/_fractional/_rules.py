@@ -9,7 +9,7 @@ a hat d steps in the past.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import exprel, rgamma
@@ -17,8 +17,7 @@ from scipy.special import exprel, rgamma
 from ..._inputs import Array
 
 
-@dataclass(frozen=True)
-class Rule:
+class Rule(NamedTuple):
     """The weights w_d, and the factor by which they differ from exp(-r d) if the kernel is exp(-r t)."""
 
     weights: Callable[[Array, Array], Array]  # of the distance d and the order

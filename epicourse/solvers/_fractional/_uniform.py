@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import rgamma
 
-from ..._errors import stopped
+from ..._errors import SolverError, stopped
 from ..._inputs import Array
 from ...model._structure import structure
 from .._problem import Problem, Solution
@@ -69,14 +69,14 @@ def solve(problem: Problem, step: float) -> Solution:
     nodes = np.maximum(np.ceil(position).astype(int), 2) + np.arange(-2, 1)[:, None]
     nodes = np.where(position == position.round(), position.astype(int), nodes)
     kept = np.unique(nodes)
-    grid, peak, solution = _march(problem, step, kept)
+    grid, peak, errors = _march(problem, step, kept)
     values = _interpolate(grid[np.searchsorted(kept, nodes)], nodes, position, problem.orders.T)
     if problem.model.flows:
         values[(values < 0) & (values > -1e-9 * peak)] = 0.0
-    return replace(solution, values=values.T)
+    return Solution(values.T, errors)
 
 
-def _march(problem: Problem, step: float, kept: np.ndarray) -> tuple[Array, Array, Solution]:
+def _march(problem: Problem, step: float, kept: np.ndarray) -> tuple[Array, Array, dict[int, SolverError]]:
     """The solution at the steps ``kept``, of shape (kept, states, runs); its peaks; and the failures."""
     assert problem.orders is not None
     start, steps = problem.times[0], int(kept[-1])
@@ -107,9 +107,8 @@ def _march(problem: Problem, step: float, kept: np.ndarray) -> tuple[Array, Arra
     grid = np.empty((len(kept), *initial.shape))
     grid[0] = initial
     low, high, gaps = initial.copy(), initial.copy(), []
-    solution = Solution(grid)
     alive = np.asarray(np.isfinite(first).all(axis=0))
-    solution.errors = {int(run): stopped(start, UNDEFINED) for run in np.flatnonzero(~alive)}
+    errors = {int(run): stopped(start, UNDEFINED) for run in np.flatnonzero(~alive)}
     edges = np.searchsorted(kept, np.arange(1, steps + block + 1, block)).tolist()
     for done, left, right in zip(range(0, steps, block), edges, edges[1:], strict=False):
         n, count = distances[:block] + (done + 1), min(block, steps - done)
@@ -133,7 +132,7 @@ def _march(problem: Problem, step: float, kept: np.ndarray) -> tuple[Array, Arra
         if not math.isfinite((high - low).sum()):
             for run in np.flatnonzero(alive & ~np.isfinite(high - low).all(axis=0)):
                 reached = done + np.isfinite(x[:count, :, run]).all(axis=1).argmin()
-                solution.errors[int(run)], alive[run] = stopped(start + step * reached, _NOT_FINITE), False
+                errors[int(run)], alive[run] = stopped(start + step * reached, _NOT_FINITE), False
             if not alive.any():
                 break
         memory *= fade
@@ -145,8 +144,8 @@ def _march(problem: Problem, step: float, kept: np.ndarray) -> tuple[Array, Arra
     shares = np.concatenate(gaps) / (high - low + 1e-6 * peak + 1e-12 * peak.max(axis=0))
     wild = ((shares**2).cumsum(axis=0) > 1).any(axis=1)
     for run in np.flatnonzero(alive & wild.any(axis=0)):
-        solution.errors[int(run)] = stopped(start + step * PIECE * wild[:, run].argmax(), _TOO_LONG)
-    return grid, peak, solution
+        errors[int(run)] = stopped(start + step * PIECE * wild[:, run].argmax(), _TOO_LONG)
+    return grid, peak, errors
 
 
 def _interpolate(values: Array, nodes: np.ndarray, position: Array, orders: Array) -> Array:
