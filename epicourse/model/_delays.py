@@ -6,6 +6,7 @@ from typing import Any
 import sympy as sp
 
 from .._inputs import expression
+from .._types import Formula
 from ._symbols import t
 
 # Every kernel is stored in this one variable. No call of ec.symbols gives a name with a space, so it cannot
@@ -83,7 +84,7 @@ class DoubleIntegral(_Window):
     """Like Memory, with the integral of x from t - s to t in place of x(t - s)."""
 
 
-def lag(state: Any, delay: Any) -> sp.Expr:
+def lag(state: Formula, delay: Formula) -> sp.Expr:
     """The value of ``state`` a time ``delay`` ago. ``state`` may be any expression in the states.
 
     The delay is a finite, non-negative number or expression in the parameters. Delays that depend on
@@ -96,7 +97,7 @@ def lag(state: Any, delay: Any) -> sp.Expr:
     return Lag(expression(state, "state"), _delay(delay, "delay"))
 
 
-def memory(state: Any, kernel: Any, window: tuple[Any, Any, Any]) -> sp.Expr:
+def memory(state: Formula, kernel: Formula, window: tuple[sp.Symbol, Formula, Formula]) -> sp.Expr:
     """The integral of kernel(s) * state(t - s) over the window (s, a, b), where 0 <= a <= b.
 
     The end b may be ``sp.oo``, if the kernel has a finite integral, as a gamma or lognormal density has.
@@ -110,7 +111,7 @@ def memory(state: Any, kernel: Any, window: tuple[Any, Any, Any]) -> sp.Expr:
     return Memory(*_windowed(state, kernel, window))
 
 
-def double_integral(state: Any, kernel: Any, window: tuple[Any, Any, Any]) -> sp.Expr:
+def double_integral(state: Formula, kernel: Formula, window: tuple[sp.Symbol, Formula, Formula]) -> sp.Expr:
     """The integral of kernel(s) * (the integral of ``state`` from t - s to t) over the window (s, a, b).
 
     This is the term by which a Lyapunov functional cancels a memory: for a kernel of integral 1 its

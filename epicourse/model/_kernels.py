@@ -68,6 +68,7 @@ class Kernel:
         self, term: Past, values: Mapping[str, float], past: Callable[[Array], Array] | None = None
     ) -> None:
         self.term, self.values, self.formula = term, values, by_age(term)
+        self.past: Any = past
         self.low, self.high = delays_of(term, values)
         self.length, self.infinite = self.high - self.low, self.high == math.inf
         self._centres = [constant(x, values) for x in corners(self.formula, AGO, peaks=True)]
@@ -87,7 +88,7 @@ class Kernel:
             return array_function(self.formula)({**self.values, AGO.name: age}) + np.zeros_like(age)
 
     def _shares(self, sizes: Array, fault: str) -> Array:
-        """The share of the integral that lies beyond each age. Far out, where terms overflow, there is none."""
+        """The share of the integral that lies beyond each age. Where terms overflow there is none."""
         known = np.isfinite(sizes)
         cells = np.where(known, sizes, 0.0)
         with np.errstate(over="ignore"):
@@ -126,8 +127,8 @@ class Kernel:
                 return found[0][weighty[0] : weighty[-1] + 2] if len(weighty) else np.zeros(2)
         raise ValueError(
             f"The kernel of {self.term} cannot be integrated from {self.low:g} to {self.high:g}. It must be "
-            f"real, have a finite integral, and fit in {MAX_PANELS:,} smooth panels. It may be as singular as "
-            "s**-0.9 at the window's start, and far less so elsewhere."
+            f"real, have a finite integral, and fit in {MAX_PANELS:,} smooth panels. It may be as singular "
+            "as s**-0.9 at the window's start, and far less so elsewhere."
         )
 
     @cached_property

@@ -308,3 +308,23 @@ def test_unsupported_delays_are_refused_by_name(term, message):
 def test_bad_history(history, message):
     with pytest.raises(ValueError, match=rf"history\['I'\].*{message}"):
         ec.simulate(IMMUNE, RATES, START, [0, 1], history={I: history})
+
+
+def test_a_large_batch_gives_the_runs_that_it_holds():
+    """Among them are a lag of 0, a very short one, a blow-up, and a state that falls below the floor."""
+    pulse = sp.Piecewise((1, (t > 2) & (t < 2.5)), (0, True))
+    model = equations({x: a * x**2 - ec.lag(x, tau) + pulse, y: ec.lag(x, 1) - y, z: -mu * z})
+    values = {a: [0, 0, 9, *[0.1] * 47], tau: [0, 1e-9, *np.linspace(0.2, 1.4, 48)], mu: [1] * 49 + [90]}
+    times, past = np.linspace(0, 6, 13), {x: sp.cos(t)}
+    with pytest.warns(UserWarning, match="1 of 50 runs failed.*run 2.*blow-up"):
+        batch = table(ec.simulate(model, values, {x: 1, z: 1}, times, history=past))
+    for row in (0, 1, 3, 20, 49):
+        one = {name: column[row] for name, column in values.items()}
+        alone = table(ec.simulate(model, one, {x: 1, z: 1}, times, history=past, rtol=1e-8))
+        assert_allclose(batch[:, row], alone, rtol=0, atol=1e-6)
+
+
+def test_a_batch_that_steps_together_meets_the_reference_values():
+    run = ec.simulate(IMMUNE, RATES | {"tau": np.linspace(20, 30, 45)}, START, [0, 50, 500])
+    expected = [[215.06458126, 97.46396235], [1.62620925, 2.74664297], [445.80062488, 591.54290441]]
+    assert_allclose(table(run)[:, 0, 1:], expected, rtol=0, atol=250e-6)

@@ -54,7 +54,7 @@ def test_observed_order_is_five():
     """x' = -(integral of x over the last pi) / 2 is solved by cos t."""
     model = equations({x: -ec.memory(x, sp.S.Half, (s, 0, sp.pi))})
     problem = make_problem(model, {}, {x: 1}, np.linspace(0, 40, 9998), history={x: sp.cos(t)})
-    runs = [Integration(problem, 0, tolerance) for tolerance in (1e-9, 1e-10, 1e-11, 1e-12)]
+    runs = [Integration(problem, 0, tolerance, moments=False) for tolerance in (1e-9, 1e-10, 1e-11, 1e-12)]
     errors = [np.abs(run.run()[0] - np.cos(problem.times)).max() for run in runs]
     slope, _ = np.polyfit(np.log([run.steps for run in runs]), np.log(errors), 1)
     assert -slope == pytest.approx(5, abs=0.5)
@@ -110,10 +110,11 @@ def test_brief_outbreak_meets_a_narrow_kernel():
 @pytest.mark.parametrize("past", [ec.memory(x, 1, (s, 0, 1)), ec.lag(x, 0.3)])
 def test_state_fed_by_its_own_past_dies_out_cleanly(past):
     problem = make_problem(equations({x: past - 5 * x}), {}, {x: 1}, np.linspace(0, 1000, 101))
-    run = Integration(problem, 0, 1e-5)
-    values = run.run()[0]
-    assert (values[:10] > 0).all() and (values[30:] == 0).all()
-    assert run.steps < 3000
+    runs = [Integration(problem, 0, 1e-5, moments=moments) for moments in (False, True)]
+    for run in runs:
+        values = run.run()[0]
+        assert (values[:10] > 0).all() and (values[30:] == 0).all()
+    assert runs[0].steps < 3000 and runs[1]._work() <= runs[0]._work()
 
 
 def test_window_of_zero_length():
@@ -148,3 +149,24 @@ def test_a_function_with_no_formula_is_refused_by_name():
         ec.simulate(model, {r: 1}, {x: 1}, [0, 1], history={x: g(t)})
     with pytest.raises(ValueError, match=r"initial\['x'\] holds g\(r\), which has no formula"):
         ec.simulate(model, {r: 1}, {x: g(r)}, [0, 1])
+
+
+@pytest.mark.parametrize(
+    ("kernel", "low", "high"),
+    [(s**2 * (3 - s) ** 2 / 8, 0, 3), (s * sp.exp(-s), 0.5, 4), (s * sp.exp(-s), 1, sp.oo)],
+)
+def test_moments_agree_with_the_integral_in_relative_terms_as_an_infection_dies_out(kernel, low, high):
+    model = equations(
+        {S: -ec.memory(S * I, kernel, (s, low, high)) / 9, I: 0.1 * ec.memory(I, kernel, (s, low, high)) - I}
+    )
+    problem = make_problem(
+        model, {}, {S: 1, I: 0.1}, np.linspace(0, 40, 21), history={I: 0.1 + t / 99 * sp.exp(t)}
+    )
+    runs = [Integration(problem, 0, 1e-8, moments=moments) for moments in (True, False)]
+    assert not runs[0].integrals and runs[1].integrals
+    assert_allclose(runs[0].run(), runs[1].run(), rtol=3e-6)
+
+
+def test_moments_do_not_drift_in_a_long_run():
+    run = ec.simulate(SIR, {"r": 5}, START, [0, 9000])
+    assert_allclose([run["S"][-1], run["I"][-1]], [0.22 / 0.6, 0.02 / 0.22 - 0.02 / 0.6], rtol=1e-7)

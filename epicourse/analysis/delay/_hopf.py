@@ -1,13 +1,13 @@
 """Follow an equilibrium along a parameter until a pair of characteristic roots crosses the imaginary axis."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import sympy as sp
 from scipy.optimize import brentq
 
-from ..._inputs import Array, Values, by_name, check_known, name_of, numbers, substitute
+from ..._inputs import Array, by_name, check_known, name_of, numbers, substitute
+from ..._types import Key, Parameters, State
 from ...model._kernels import check_determined, conserved, steady
 from ...model._model import Model, check_model
 from ...model._structure import structure
@@ -28,7 +28,7 @@ class HopfPoint:
 
 
 def hopf_point(
-    model: Model, parameters: Values | None, *, at: Values, vary: Any, between: tuple[float, float]
+    model: Model, parameters: Parameters | None, *, at: State, vary: Key, between: tuple[float, float]
 ) -> HopfPoint:
     """The first value of ``vary`` at which a pair of roots +-i omega crosses the imaginary axis.
 

@@ -24,7 +24,7 @@ class Increase:
     """A candidate has this positive ``derivative`` at t = 0. ``state`` and ``history`` suit ec.simulate."""
 
     state: dict[str, float]
-    history: dict[str, Any]
+    history: dict[str, sp.Expr | float]
     derivative: float
 
 

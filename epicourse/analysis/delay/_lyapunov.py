@@ -10,7 +10,6 @@ from sympy.logic.boolalg import Boolean
 
 from ..._inputs import (
     Array,
-    Values,
     by_name,
     check_complete,
     check_known,
@@ -21,6 +20,7 @@ from ..._inputs import (
     scalars,
     substitute,
 )
+from ..._types import Formula, Keyed, Parameters, State
 from ...model._delays import check_delays, is_delayed
 from ...model._latex import rate_latex
 from ...model._model import Model, check_model
@@ -49,7 +49,7 @@ class Lyapunov:
     True
     """
 
-    def __init__(self, model: Model, functional: Any) -> None:
+    def __init__(self, model: Model, functional: sp.Expr) -> None:
         check_model(model)
         self.model = model
         self.functional = self._own(expression(functional, "functional"))
@@ -63,8 +63,12 @@ class Lyapunov:
         self._rate = derivative_along(model, self.functional)
 
     def derivative(
-        self, parameters: Values | None = None, *, at: Values | None = None, history: Values | None = None
-    ) -> Any:
+        self,
+        parameters: Parameters | None = None,
+        *,
+        at: State | None = None,
+        history: Keyed[Formula] | None = None,
+    ) -> sp.Expr | float:
         """V' along the model: a SymPy expression, or a float at the state ``at`` and the time 0.
 
         States left out of ``at`` are 0. ``history`` is as in ec.simulate. A kernel with no formula, g(s),
@@ -94,7 +98,7 @@ class Lyapunov:
             )
         return rate
 
-    def residual(self, claim: Any, *, given: Values | None = None) -> sp.Expr:
+    def residual(self, claim: Formula, *, given: Keyed[Formula] | None = None) -> sp.Expr:
         """V' - ``claim``, simplified. It is 0 when SymPy can confirm the claim.
 
         ``given`` replaces parameters by expressions, all at once: this is how to say that the constants of V
@@ -111,7 +115,7 @@ class Lyapunov:
         check_known(relations, self._names([difference]), "given", "parameter")
         return normal_form(substitute(difference, relations), self.model.states)
 
-    def along(self, run: Run, constants: Values | None = None) -> Array:
+    def along(self, run: Run, constants: Keyed[float] | None = None) -> Array:
         """V at each time of a run, with a row for each run of a batch. ``constants`` are V's new symbols.
 
         Integrals reach into the run's history, and are as accurate as the run however far apart its times.
@@ -145,7 +149,12 @@ class Lyapunov:
         return run._shaped(result)
 
     def find_increase(
-        self, parameters: Values | None, *, within: Values, where: Any = True, seed: int = 0
+        self,
+        parameters: Parameters | None,
+        *,
+        within: Keyed[tuple[Formula, Formula]],
+        where: Boolean | bool = True,
+        seed: int = 0,
     ) -> Increase | None:
         """A ``state`` and ``history`` at which the ``derivative`` of V is positive, or None if none is found.
 
@@ -194,7 +203,7 @@ class Lyapunov:
         names = {*structure(self.model).parameter_names, *names_in([self.functional, *others])}
         return sorted(names - {*structure(self.model).state_names, t.name})
 
-    def _numbers(self, parameters: Values | None, used: list[Any]) -> dict[str, float]:
+    def _numbers(self, parameters: Parameters | None, used: list[Any]) -> dict[str, float]:
         values = scalars(parameters, self._names(used))
         self._check_numeric(list(values), used, "parameters")
         return values

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..._inputs import Array, Values
+from ..._inputs import Array
+from ..._types import Parameters, State
 from ...model._model import Model, check_model
 from ._characteristic import Characteristic
 from ._linearisation import Linearisation, Term, state_at
@@ -13,7 +14,9 @@ MAX_COUNT = 200
 MAX_MATRIX = 1500  # rows of the collocation matrix
 
 
-def characteristic_roots(model: Model, parameters: Values | None, *, at: Values, count: int = 10) -> Complex:
+def characteristic_roots(
+    model: Model, parameters: Parameters | None, *, at: State, count: int = 10
+) -> Complex:
     """The ``count`` rightmost z for which the model, linearised at ``at``, has a solution exp(z t) v.
 
     The equilibrium is asymptotically stable if the first has a negative real part, and unstable if it has
@@ -41,7 +44,7 @@ def characteristic_roots(model: Model, parameters: Values | None, *, at: Values,
     roots, limit = spectrum(*system.matrices(system.equilibrium(given)), int(count))
     if not (roots := roots[roots.real >= limit]).size:
         raise ValueError(
-            f"No root has a real part of {limit:.4g} or more, so none makes the equilibrium unstable. Further "
+            f"No root has a real part of {limit:.4g} or more, so none is unstable. Further "
             "left the kernel's tail outweighs exp(z t), past the abscissa of convergence, and sets the decay."
         )
     close = np.abs(roots[:, None] - roots) <= 1e-9 * np.abs(roots)

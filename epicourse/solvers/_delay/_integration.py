@@ -5,22 +5,21 @@ Only a state that is still zero, or has been negative, is also allowed an error 
 """
 
 import math
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from ..._errors import stopped
 from ..._inputs import Array
 from ...model._delays import AGO, Lag
 from ...model._kernels import by_age, delays_of
 from ...model._model import Model
-from ...model._structure import structure
+from ...model._structure import MAX_STATES, structure
 from ...model._symbols import t
 from .._ordinary import FLOOR, MIN_STEPS, _cause, _warn_if_growing
 from .._problem import Problem
+from ._chains import Chain, extended
 from ._kinks import Switches, kinks
 from ._memory import Integral
 from ._past import History, Past, Piece, flat, quartic
@@ -32,98 +31,113 @@ MAX_STEPS = 1_000_000
 POINTS_PER_STEP = 200  # this many quadrature points count as one step
 
 
-@dataclass(frozen=True)
 class _System:
-    """What depends on the model alone."""
+    """What depends only on the model, and on how many moments stand for each of its memories."""
 
-    terms: Terms
-    bind: Any
-    switches: Switches
-    kernels: list[Switches]
-    rooted: list[bool]  # for each state, whether it stands under a root, where rounding must not cross 0
-
-
-def _prepare(model: Model) -> _System:
-    terms = split(model)
-    expressions = [*terms.rates, *(term.args[0] for term in terms.windows)]
-    roots = [power.base for power in sp.Tuple(*expressions).atoms(sp.Pow) if not power.exp.is_Integer]
-    under = sp.Tuple(*roots).free_symbols
-    under |= {x for lagged in terms.lags.values() for x, symbol in lagged.items() if symbol in under}
-    if under.intersection(terms.windows.values()):
-        under |= set(terms.recorded)
-    return _System(
-        terms,
-        compile_stepper(model, terms),
-        Switches(expressions, terms.unknowns),
-        [Switches([by_age(term).xreplace({AGO: t})]) for term in terms.windows],
-        [state in under for state in model.states],
-    )
+    def __init__(self, model: Model, given: Terms, counts: tuple[int, ...]) -> None:
+        self.model = extended(model, list(given.windows), counts)
+        self.terms = terms = split(self.model, given.recorded)
+        expressions = [*terms.rates, *(term.args[0] for term in terms.windows)]
+        self.bind = compile_stepper(self.model, terms, len(model.states))
+        self.switches = Switches(expressions, terms.unknowns)
+        self.kernels = {term: Switches([by_age(term).xreplace({AGO: t})]) for term in terms.windows}
+        self.lags = [Lag(t, delay) for delay in terms.lags]
+        self.rooted = [state in given.rooted for state in self.model.states]
 
 
 class Integration:
-    """One row of a problem, with ``tolerance`` as the relative error allowed in each step."""
+    """One row of a problem, with ``tolerance`` as the relative error allowed in each step.
 
-    def __init__(self, problem: Problem, row: int, tolerance: float) -> None:
-        self.model = model = problem.model
-        self.system = system = structure(model).cached("delay", lambda: _prepare(model))
-        terms = system.terms
-        self.tolerance, self.start = tolerance, float(problem.times[0])
+    Without ``moments`` every memory is integrated, whatever its kernel.
+    """
+
+    def __init__(self, problem: Problem, row: int, tolerance: float, *, moments: bool = True) -> None:
+        self.problem, self.row, self.tolerance, self.start = problem, row, tolerance, float(problem.times[0])
         self.times = np.append(problem.times - self.start, math.inf)
-        self.span = float(self.times[-2])
-        self.parameters, self.state = problem.parameters[row].tolist(), problem.initial[row].tolist()
+        self.span, self.state = float(self.times[-2]), problem.initial[row].tolist()
+        self.values = np.empty((len(self.state), len(problem.times)))
+        self.values[:, 0], self.reported = self.state, 1
+        known = structure(problem.model)
         values = {name: column[row] for name, column in problem.named.items()}
-        values.update(zip(structure(model).state_names, problem.initial[row], strict=True))
-        self.delays = [delays_of(Lag(t, delay), values)[0] for delay in terms.lags]
-        latest: dict[str, Any] = structure(model).cached("history", dict)  # only one is kept
+        values.update(zip(known.state_names, problem.initial[row], strict=True))
+
+        given = known.cached("delay terms", lambda: split(problem.model))
+        latest: dict[str, Any] = known.cached("history", dict)  # only one is kept
         if latest.get("given") != problem.history:
-            history = History(terms, problem.history, bool(model.flows))
-            latest.update(given=dict(problem.history), history=history)
+            latest.update(
+                history=History(given, problem.history, bool(known.flows)), given=dict(problem.history)
+            )
         kernels = latest["history"].kernels(values, self.start)
-        self.recorded = [model.states.index(state) for state in terms.recorded]
-        columns = {structure(model).state_names[i]: (column, i) for column, i in enumerate(self.recorded)}
-        self.integrals = [
-            Integral(kernel, switches, columns, self.start, tolerance)
-            for kernel, switches in zip(kernels, system.kernels, strict=True)
-        ]
+        chains = [Chain(kernel, self.span) for kernel in kernels]
+        room = len(self.state) + 2 * sum(chain.count for chain in chains) <= MAX_STATES
+        moments &= room and given.rooted.isdisjoint(given.windows.values())
+        counts = tuple(chain.count if moments else 0 for chain in chains)
+        self.system = system = known.cached(("delay", counts), lambda: _System(problem.model, given, counts))
+        self.delays = [delays_of(lag, values)[0] for lag in system.lags]
         lags = [delay for delay in self.delays if delay]
+        pieces, jumps = latest["history"].pieces(values, self.start, max([0.0, *lags]), kernels, tolerance)
+        self.recorded = [problem.model.states.index(state) for state in given.recorded]
+        self.past = Past([*pieces, flat(0.0, [self.state[i] for i in self.recorded])])
+        sizes = [abs(x) for x in self.state]
+        sizes += [max(abs(piece[2 + 5 * c]) for piece in pieces) for c in range(len(self.recorded))]
+        self.unit = 1e-3 * min([1.0, *(size for size in sizes if size > FLOOR)])  # the size of an empty state
+
+        self.windows: list[tuple[float, int, int]] = []  # of finite chains: length, first state, and count
+        for index, (chain, count) in enumerate(zip(chains, counts, strict=True)):
+            if count:
+                self.windows += (
+                    [] if chain.kernel.infinite else [(chain.kernel.length, len(self.state), count)]
+                )
+                self.state += chain.start(np.array(self.past.joins))
+                values.update(chain.parameters(index))
+        self.parameters = [float(values[name]) for name in structure(system.model).parameter_names]
+        columns = {known.state_names[i]: (column, i) for column, i in enumerate(self.recorded)}
+        by_term = {kernel.term: kernel for kernel in kernels}
+        self.integrals = [
+            Integral(by_term[term], switches, columns, self.start, tolerance)
+            for term, switches in system.kernels.items()
+        ]
         edges = [edge for integral in self.integrals for edge in integral.edges]
-        self.reach = max([0.0, *lags, *(kernel.low + kernel.length for kernel in kernels)])
+        self.reach = max([0.0, *lags, *(by_term[term].low + by_term[term].length for term in system.kernels)])
         self.nearest = min(lags + edges, default=math.inf)
         self.longest = self.span / MIN_STEPS if system.switches.timed else self.span
-        pieces, jumps = latest["history"].pieces(values, self.start, max([0.0, *lags]), kernels, tolerance)
-        self.past = Past([*pieces, flat(0.0, [self.state[i] for i in self.recorded])])
 
         timed = system.switches.timed or bool(jumps)
         self.gap = 1e-14 * (self.span + (abs(self.start) if timed else 0.0) - min(jumps, default=0.0))
         switches = [
             time - self.start for time in system.switches.between(values, self.start, problem.times[-1])
         ]
-        self.edges = [0.0, *kinks([*jumps, 0.0], switches, lags, edges, self.span, self.gap), self.span]
+        periods = [length for length, _, _ in self.windows]
+        self.edges = [
+            0.0,
+            *kinks([*jumps, 0.0], switches, lags, edges, periods, self.span, self.gap),
+            self.span,
+        ]
 
-        watched = sum(not term.args[0].is_Symbol for term in terms.windows)
-        self.peaks = [abs(x) for x in self.state] + [0.0] * watched
-        sizes = self.peaks + [max(abs(piece[2 + 5 * c]) for piece in pieces) for c, _ in columns.values()]
-        self.unit = 1e-3 * min([1.0, *(size for size in sizes if size > FLOOR)])  # the size of an empty state
+        self.u, self.h, self.first = 0.0, 1e-4 * self.span, self.state
+        self.peaks = [abs(x) for x in self.state] + [0.0 for x in system.kernels if not x.args[0].is_Symbol]
         self.relative: list[bool | None] = [None] * len(self.state)  # None until the state has a sign
         self.lows = [math.inf] * len(self.state)  # a state between its low and FLOOR counts as zero
         self.kept: list[Piece] = []  # the steps that hold output times
-        self.values = np.empty((len(self.state), len(problem.times)))
-        self.values[:, 0], self.reported = self.state, 1
         self.stalled: list[int] = []
         self.steps, self.slow = 0, 0.0
         self.weight = 20 if self.integrals else 1  # the cost of a step
 
     def run(self) -> Array:
-        """The states at the output times, one row for each."""
-        u, h = 0.0, 1e-4 * self.span
+        """Go on to the end. The result holds the states at the output times, one row for each."""
+        u, h, renewals = self.u, self.h, [1] * len(self.windows)
         try:
             _, march = self._bind(self.past)
             for begin, end in pairwise(self.edges):
+                for j, (length, i, count) in enumerate(self.windows):
+                    if begin >= renewals[j] * length - 8 * self.gap:
+                        renewals[j] += 1
+                        self.state[i : i + 2 * count] = self.state[i + count : i + 2 * count] + [0.0] * count
                 inside = min(4 * self.gap, (end - begin) / 4)  # at a jump, read the side that is in this leg
                 leg, easing = (end, begin + inside, end - inside), 0
                 while u < end:
                     before, earlier, work = u, self.state, self._work()
-                    margins, tries = self._margins(easing), 12 if easing else BURST
+                    margins, tries = self.margins(easing), 12 if easing else BURST
                     u, h, self.state, self.peaks, used, fault = march(
                         u, h, *leg, self.state, margins, self.peaks, tries
                     )
@@ -137,10 +151,10 @@ class Integration:
                     self.stalled = self._stalled(earlier) if self.slow and used == BURST else []
                     self.past.forget(u - self.reach - self.gap)
                     if len(self.kept) > 1000:
-                        self._report(u)
+                        self.report(u, np.array(self.kept))
         except (ArithmeticError, ValueError) as error:
             raise stopped(self.start + u, _cause(error)) from None
-        self._report(u)
+        self.report(u, np.array(self.kept))
         return self._tidy()
 
     def _bind(self, past: Past) -> Any:
@@ -148,11 +162,11 @@ class Integration:
         limits = (self.tolerance, self.nearest, self.longest)
         return self.system.bind(self.parameters, self.start, self.delays, *shared, *limits)
 
-    def _margins(self, easing: int) -> list[float]:
+    def margins(self, easing: int) -> list[float]:
         """What to add to each state's size before its error is compared with it."""
         margins = []
         for i, (x, peak) in enumerate(zip(self.state, self.peaks, strict=False)):
-            size = peak if self.values[i, 0] else max(peak, self.unit)
+            size = peak if self.first[i] else max(peak, self.unit)
             if x < -100 * self.tolerance * size:
                 self.relative[i] = False
             elif x > 1e-20 * self.unit and self.relative[i] is None:
@@ -165,6 +179,9 @@ class Integration:
                 margins.append(1e-3 * FLOOR / self.tolerance if self.lows[i] < 0 else 1e-80 * FLOOR)
             else:
                 margins.append(FLOOR + (1e-3 * size if easing < 2 else max(*self.peaks, self.unit)))
+        for _, i, count in self.windows if not easing else ():  # moments are judged by the largest of them
+            level = max(map(abs, self.state[i : i + count])) or self.unit
+            margins[i : i + 2 * count] = [0.1 * level + 1e-3 * FLOOR / self.tolerance] * 2 * count
         return margins + [1e-3 * max(peak, self.unit) for peak in self.peaks[len(margins) :]]
 
     def _stalled(self, earlier: list[float]) -> list[int]:
@@ -192,10 +209,10 @@ class Integration:
                 "long a run",
             )
 
-    def _report(self, u: float) -> None:
-        """Fill in the output times up to ``u``."""
+    def report(self, u: float, rows: Array) -> None:
+        """Fill in the output times up to ``u``, from the pieces that hold them."""
         wanted = slice(self.reported, int(self.times.searchsorted(u, side="right")))
-        rows, times = np.array(self.kept), self.times[wanted]
+        times = self.times[wanted]
         for first in range(0, len(times), 10_000):
             part = times[first : first + 10_000]
             steps = rows[rows[1:, 0].searchsorted(part)]
@@ -207,18 +224,24 @@ class Integration:
 
     def _tidy(self) -> Array:
         """Set to zero what lies below FLOOR, or below zero by rounding alone."""
-        values, state, peaks = self.values, np.array(self.state), np.array(self.peaks[: len(self.state)])
+        model, values, shown = self.problem.model, self.values, slice(len(self.values))
+        state, peaks = np.array(self.state[shown]), np.array(self.peaks[shown])
         if not np.isfinite(values).all():
             raise stopped(
                 self.start + self.times[np.isfinite(values).all(axis=0).argmin()], _cause(OverflowError())
             )
-        crossed = np.array([relative is False for relative in self.relative])
-        signed = bool(self.model.flows) | (np.array(self.system.rooted) & ~crossed)
+        crossed = np.array([relative is False for relative in self.relative[shown]])
+        signed = bool(model.flows) | (np.array(self.system.rooted[shown]) & ~crossed)
         rounding = np.where(signed, 200 * self.tolerance * peaks, 0.0) + FLOOR
         later = values[:, 1:]
         later[(later < FLOOR) & (later > -rounding[:, None])] = 0.0
         if (lost := (np.abs(state) < FLOOR) & (peaks > FLOOR)).any():
-            _warn_if_growing(self.model, self._at_rest, np.where(lost, 0.0, state), self.span, lost)
+            plain = (
+                self
+                if self.system.model is model
+                else Integration(self.problem, self.row, self.tolerance, moments=False)
+            )
+            _warn_if_growing(model, plain._at_rest, np.where(lost, 0.0, state), self.span, lost)
         return values
 
     def _at_rest(self, state: Array, u: float) -> Any:

@@ -36,11 +36,18 @@ class Switches:
 
 
 def kinks(
-    jumps: list[float], switches: list[float], lags: list[float], edges: list[float], end: float, gap: float
+    jumps: list[float],
+    switches: list[float],
+    lags: list[float],
+    edges: list[float],
+    periods: list[float],
+    end: float,
+    gap: float,
 ) -> list[float]:
     """The kinks between 0 and ``end``, in order and more than ``gap`` apart.
 
-    The solution itself may jump at ``jumps``, and its rate at ``switches``.
+    The solution itself may jump at ``jumps``, and its rate at ``switches``. Multiples of the
+    ``periods`` are added, and have no echoes.
     """
     found = [np.array(jumps)]
     for order in range(1, ORDER + 1):
@@ -54,7 +61,7 @@ def kinks(
             )
         echoes = [np.add.outer(times, shifts).ravel() for times, shifts in sources]
         found.append(_distinct([*echoes, np.array(switches if order == 1 else [])], end, gap))
-    return _distinct(found, end, gap).tolist()
+    return _distinct([*found, *(np.arange(0, end, period) for period in periods)], end, gap).tolist()
 
 
 def _distinct(groups: list[np.ndarray], end: float, gap: float) -> np.ndarray:

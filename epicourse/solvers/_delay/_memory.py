@@ -10,7 +10,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..._inputs import Array
 from ...model._codegen import array_function
 from ...model._kernels import Kernel
 from ...model._symbols import t

@@ -6,6 +6,7 @@ with five coefficients for each state. Its value is c0 + c1 v + ... + c4 v^4 at 
 
 from bisect import bisect
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 import sympy as sp
@@ -61,10 +62,11 @@ class History:
 
     def kernels(self, values: Mapping[str, float], start: float) -> list[Kernel]:
         """The kernel of each memory, long enough for what this history holds."""
-        return [
-            Kernel(term, values, lambda ago, f=f: array_function(f)({**values, t.name: start - ago}))  # type: ignore[misc]
-            for term, f in self._integrands.items()
-        ]
+
+        def past(integrand: sp.Expr, ago: Array) -> Array:
+            return array_function(integrand)({**values, t.name: start - ago})
+
+        return [Kernel(term, values, partial(past, f)) for term, f in self._integrands.items()]
 
     def pieces(
         self, values: Mapping[str, float], start: float, lag: float, kernels: list[Kernel], tolerance: float

@@ -11,12 +11,11 @@ from typing import Any
 import sympy as sp
 from scipy.integrate import RK45
 
-from ...model._codegen import define
+from ...model._codegen import define, scalar_code
 from ...model._model import Model
 from ...model._symbols import t
 from .._ordinary import FLOOR
 from ._past import SPAN
-from ._statements import Statements
 from ._terms import Terms
 
 _TEMPLATE = """
@@ -29,12 +28,10 @@ def bind(parameters, start, delays, integrals, past, lows, times, kept, toleranc
     joins, pieces, allowed = past.joins, past.pieces, (tolerance / 2) ** 2
     {constants}
 
-    def rates(u, {arguments}):
-        {body}
-        return {rates},
-
-    def slope(u, state):
-        return rates(u, *state, *[integral(past, lows, u)[0] for integral in integrals])
+    def slope(now, state):
+        [{x}] = state
+        {slope}
+        return [{k1}]
 
     def march(u, h, end, low, high, state, margins, peaks, tries):
         [{y}], [{margins}], [{peaks}] = state, margins, peaks
@@ -55,7 +52,7 @@ def bind(parameters, start, delays, integrals, past, lows, times, kept, toleranc
             step, last = new - u, new if new < high else high
             overlaps, count = step > 1.000000001 * nearest, len(joins)
             try:
-                for _ in range(8):
+                for _ in (0, 1, 2, 3, 4, 5, 6, 7):
                     {stages}
                     grown# = abs(n#)
                     scale# = size# + grown# + margin#
@@ -103,24 +100,33 @@ _VALUE = "q0_# + v * (q1_# + v * (q2_# + v * (q3_# + v * q4_#)))"
 _PIECE = "q0_#, q1_#, q2_#, q3_#, q4_#"
 
 
-def compile_stepper(model: Model, terms: Terms) -> Callable[..., Any]:
-    """The function ``bind``, which takes the numbers of one run and returns ``slope`` and ``march``."""
+def compile_stepper(model: Model, terms: Terms, shown: int) -> Callable[..., Any]:
+    """The function ``bind``, which takes the numbers of one run and returns ``slope`` and ``march``.
+
+    Only the first ``shown`` states are kept for output.
+    """
     states = range(len(model.states))
     recorded = [model.states.index(state) for state in terms.recorded]
     windows = range(len(terms.windows))
     # An integrand that is more than a state is followed as well, so that the steps resolve it.
     watched = {j: term.args[0] for j, term in enumerate(terms.windows) if not term.args[0].is_Symbol}
     outputs = range(len(states) + len(watched))
-    constants, body, rates = _rates(model, terms, [*terms.rates, *watched.values()], recorded)
+    constants, body, rates = _rates(model, terms, [*terms.rates, *watched.values()])
 
-    stages = [f"m{j} = integral{j}(past, lows, {', '.join(map(_time, range(1, 6)))})" for j in windows]
+    def evaluation(stage: int) -> list[str]:
+        return [
+            *_lookups(model, terms, recorded, stage),
+            *body,
+            *(f"k{stage + 1}_{i} = {f}" for i, f in enumerate(rates)),
+        ]
+
+    stages = [f"memory{j} = integral{j}(past, lows, {', '.join(map(_time, range(1, 6)))})" for j in windows]
     for stage in range(1, 7):
-        point = _each(f"y# + step * ({_sum(RK45.A[stage] if stage < 6 else RK45.B)})", states)
-        if stage == 6:
-            stages += [f"n{i} = {value}" for i, value in enumerate(point)]
-            point = _each("n#", states)
-        arguments = ", ".join([_time(stage), *point, *_each(f"m#[{min(stage, 5) - 1}]", windows)])
-        stages.append(f"{_list(f'k{stage + 1}_#', outputs)} = rates({arguments})")
+        weights, target = (RK45.A[stage], "x#") if stage < 6 else (RK45.B, "x# = n#")
+        stages += _each(f"{target} = y# + step * ({_sum(weights)})", states)
+        if stage < 6:
+            stages += [f"now = {_time(stage)}", *_each(f"m# = memory#[{stage - 1}]", windows)]
+        stages += evaluation(stage)
     errors = _each(f"r# = ({_sum(RK45.E)}) / scale#", states)
     for i, j in enumerate(watched, len(states)):
         width = f"max(integral{j}.width, step)"
@@ -140,10 +146,9 @@ def compile_stepper(model: Model, terms: Terms) -> Callable[..., Any]:
         "parameters": _list("p#", range(len(model.parameters))),
         "delays": _list("d#", range(len(terms.lags))),
         "integrals": _list("integral#", windows),
-        "arguments": _list("x#", states) + _list("m#", windows),
         "constants": constants,
-        "body": body,
-        "rates": ", ".join(rates),
+        "x": _list("x#", states),
+        "slope": [*_each("[m#] = integral#(past, lows, now)", windows), *evaluation(0)],
         "y": _list("y#", states),
         "margins": _list("margin#", outputs),
         "peaks": _list("peak#", outputs),
@@ -156,38 +161,49 @@ def compile_stepper(model: Model, terms: Terms) -> Callable[..., Any]:
         "change": " + ".join(_each(f"abs({_VALUE} - n#) / scale#", recorded)) or "0.0",
         "advance": advance,
     }
-    for kind, indices in (("past", recorded), ("all", states)):
+    for kind, indices in (("past", recorded), ("all", states[:shown])):
         fields[f"quartic_{kind}"] = [line.replace("#", str(i)) for i in indices for line in quartic]
         fields[f"record_{kind}"] = _list("y#, a#, b#, c#_, e#", indices)
     return define(_fill(fields, states), "bind")
 
 
-def _rates(
-    model: Model, terms: Terms, expressions: list[sp.Expr], recorded: list[int]
-) -> tuple[list[str], list[str], list[str]]:
+def _rates(model: Model, terms: Terms, expressions: list[sp.Expr]) -> tuple[list[str], list[str], list[str]]:
     """Statements to run once, statements to run at each stage, and the code of each expression."""
-    names = {state: f"x{i}" for i, state in enumerate(model.states)}
+    fixed = {symbol: f"p{i}" for i, symbol in enumerate(model.parameters)}
+    parts = sp.Tuple(*(expr for expr in expressions if not expr.has(sp.Piecewise))).atoms(sp.Pow, sp.Function)
+    hoisted = [part for part in sp.ordered(parts) if part.free_symbols <= fixed.keys()]
+    once, codes = scalar_code(hoisted, fixed)
+    slots = {part: sp.Dummy() for part in hoisted}
+    names = {**fixed, t: "t", **{slot: f"fixed{i}" for i, slot in enumerate(slots.values())}}
+    names.update({state: f"x{i}" for i, state in enumerate(model.states)})
     names.update({symbol: f"m{j}" for j, symbol in enumerate(terms.windows.values())})
-    guard = f"if {{0}} < {FLOOR} and {{0}} > lows[{{1}}]: {{0}} = 0.0"
-    body = [guard.format(f"x{i}", i) for i in range(len(model.states))]
     for j, lagged in enumerate(terms.lags.values()):
-        indices = [model.states.index(state) for state in lagged]
-        names.update({symbol: f"x{i}_{j}" for i, symbol in zip(indices, lagged.values(), strict=True)})
-        body += [
-            f"if d{j}:",
-            f"    v = u - d{j}",
-            f"    origin, w, {_list(_PIECE, recorded)} = pieces[bisect(joins, v)]",
-            "    v = (v - origin) * w",
-            *_each(f"    x#_{j} = {_VALUE}", indices),
-            *_each("    " + guard.format(f"x#_{j}", "#"), indices),
-            "else:",
-            *(_each(f"    x#_{j} = x#", indices) or ["    pass"]),
-        ]
-    if any(expr.has(t) for expr in expressions):
-        body.append("t = start + u")
-    code = Statements({symbol: f"p{i}" for i, symbol in enumerate(model.parameters)}, {**names, t: "t"})
-    rates = [code.name(expr) for expr in expressions]
-    return code.once, body + code.each_time, rates
+        names.update({symbol: f"x{model.states.index(state)}_{j}" for state, symbol in lagged.items()})
+    body, rates = scalar_code([expr.xreplace(slots) for expr in expressions], names)
+    clock = ["t = start + now"] if any(expr.has(t) for expr in expressions) else []
+    return [*once, *(f"fixed{i} = {code}" for i, code in enumerate(codes))], clock + body, rates
+
+
+def _lookups(model: Model, terms: Terms, recorded: list[int], stage: int) -> list[str]:
+    """Statements that read the lagged states. The stages of a step mostly read the same piece."""
+    guard = f"if {{0}} < {FLOOR} and {{0}} > lows[#]: {{0}} = 0.0"
+    lines = _each(guard.format("x#"), range(len(model.states)))
+    for j, lagged in enumerate(terms.lags.values()):
+        indices, own = [model.states.index(state) for state in lagged], f"_#_{j}"
+        lines += [f"if not d{j}:", *(_each(f"    x#_{j} = x#", indices) or ["    pass"])]
+        if stage < 6:  # the last stage is at the time of the one before
+            lines += [
+                "else:",
+                f"    v = now - d{j}",
+                f"    if {f'v >= edge{j}' if stage > 1 else True}:",
+                "        i = bisect(joins, v)",
+                f"        origin{j}, w{j}, {_list(_PIECE.replace('_#', own), recorded)} = pieces[i]",
+                f"        edge{j} = joins[i] if i < len(joins) else math.inf",
+                f"    v = (v - origin{j}) * w{j}",
+                *_each(f"    x#_{j} = {_VALUE.replace('_#', own)}", indices),
+                *_each("    " + guard.format(f"x#_{j}"), indices),
+            ]
+    return lines
 
 
 def _fill(fields: dict[str, Any], states: range) -> str:
