@@ -20,12 +20,7 @@ FAULTS = [
     (5, "analysis/thresholds/_final_size.py", "start[groups] * np.exp(-z)", "start[groups] * np.exp(-2 * z)"),
     (7, "catalogue/_nonlinear.py", "Flow(None, S, mu)", "Flow(None, S, 2 * mu)"),
     (8, "analysis/compound/_compound.py", "(-1) ** (r + s)", "(-1) ** (r + s + 1)"),
-    (
-        11,
-        "analysis/delay/_characteristic.py",
-        "np.exp(-z[part, None] * lags)",
-        "np.exp(-2 * z[part, None] * lags)",
-    ),
+    (11, "analysis/delay/_transforms.py", "= np.exp(-z[:, None] * lags)", "= np.exp(-2 * z[:, None] * lags)"),
     (15, "catalogue/_delayed.py", "sp.exp(-mu * tau) * lag", "sp.exp(mu * tau) * lag"),
     (16, "analysis/fractional/_calculus.py", "sp.gamma(power + 1) /", "sp.gamma(power + 2) /"),
     (

@@ -40,7 +40,7 @@ class Transform:
     def __call__(self, z: Complex) -> tuple[Complex, Complex]:
         """w(z) and -w'(z)."""
         lags, weights = self.rule(np.abs(z).max())
-        waves = np.exp(-z[:, None] * lags)
+        waves: Complex = np.exp(-z[:, None] * lags)
         return waves @ weights, waves @ (lags * weights)
 
     def bound(self, left: float, height: float) -> float:

@@ -63,7 +63,8 @@ class Chain:
 
 def extended(model: Model, memories: Sequence[Past], counts: Sequence[int]) -> Model:
     """The equations with so many moments in place of each memory. The new states come last."""
-    sums, moments = {}, {}
+    sums: dict[Past, sp.Expr] = {}
+    moments = {}
     for index, (term, count) in enumerate(zip(memories, counts, strict=True)):
         inside, _, low, high = term.args
         pace, rate, fade, *weights = (sp.Symbol(f"chain {index} {k}") for k in range(count + 3))

@@ -93,7 +93,7 @@ class History:
         def allowed(size: Array, low: Array, high: Array) -> Array:
             """The far past, which only a kernel's tail reaches, need not be followed as closely."""
             tails = [np.interp(start - high - k.low, k.ages, k.shares) for k in kernels if k.infinite]
-            share = np.where(start - high > near, np.max(tails or [1.0], axis=0) + 1e-300, 1.0)
+            share = np.where(start - high > near, np.max([0 * low, *tails], axis=0) + 1e-300, 1.0)
             miss = max(tolerance, 1e-13) * (size + recent * (share**-0.75 - 1))
             long = high - low > 1e-13 * (abs(start) + np.maximum(start - low, min(near, 1e3)))
             return np.where(long, miss + 1e-14 * recent * (1 + abs(start) / near), np.inf)
