@@ -23,7 +23,7 @@ from ..model._model import Model
 from ..model._structure import structure
 from ..model._symbols import t
 from ._problem import Problem, Solution
-from ._sliding import Stuck, check_stuck, is_sliding, sliding, thresholds
+from ._sliding import Stuck, is_sliding, sliding, stuck_at, thresholds
 from ._switches import switch_times
 
 DEFAULT_RTOL = 1e-6
@@ -165,10 +165,10 @@ def _leg(
         nonlocal looked
         if calls > MAX_EVALUATIONS:
             raise TimeoutError
-        if abs(offset - looked) < 0.01 * span:
-            names = (*structure(model).parameter_names, *structure(model).state_names, t.name)
-            values = dict(zip(names, [*parameters, *now, start + offset], strict=True))
-            check_stuck(model, values, max(*sizes, *np.abs(now)), tolerance)
+        scale = max(*sizes, *np.abs(now))
+        stuck = stuck_at(model, parameters, start + offset, now, scale, 1e3 * tolerance)
+        if stuck and abs(offset - looked) < 0.01 * span:
+            raise stuck
         looked = offset
 
     def bind(guarded: Any) -> Any:

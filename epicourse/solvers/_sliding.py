@@ -4,7 +4,7 @@ A solver would cross to and fro for ever. Filippov's solution instead mixes the 
 shares that keep it on the threshold, until one share runs out. A run that sticks is redone with that mix.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -12,9 +12,12 @@ import sympy as sp
 from sympy.core.relational import Relational
 
 from ..model._codegen import array_function
+from ..model._delays import is_delayed
 from ..model._model import Model
 from ..model._structure import structure
 from ..model._symbols import t
+
+STICKS = "the solution sticks on a threshold at which a rate jumps"
 
 
 class Stuck(Exception):
@@ -46,13 +49,20 @@ def thresholds(model: Model) -> dict[sp.Expr, list[sp.Basic]]:
     return structure(model).cached("thresholds", find)
 
 
-def check_stuck(model: Model, values: Mapping[str, float], scale: float, tolerance: float) -> None:
-    """Raise Stuck if a run that has stalled is on a threshold. One of 0 is judged by the states' scale."""
+def stuck_at(
+    model: Model, parameters: Iterable[float], time: float, state: Iterable[float], scale: float, share: float
+) -> Stuck | None:
+    """The threshold that a state is within ``share`` of, if any. One of 0 is judged by the states' scale."""
+    values = dict(zip(structure(model).parameter_names, parameters, strict=True))
+    values |= dict(zip(structure(model).state_names, state, strict=False)) | {t.name: time}
     for gap in thresholds(model):
+        if is_delayed(gap):  # the past has settled the switch, and the solution cannot stick on it
+            continue
         terms = [float(array_function(term)(values)) for term in sp.Add.make_args(gap)]
         size = max(map(abs, terms)) if len(terms) > 1 else 0.01 * scale
-        if abs(sum(terms)) < 1e3 * tolerance * size:
-            raise Stuck(gap, 100 * tolerance * 10.0 ** np.ceil(np.log10(size)))
+        if abs(sum(terms)) < share * size:
+            return Stuck(gap, 0.1 * share * 10.0 ** np.ceil(np.log10(size)))
+    return None
 
 
 def sliding(model: Model, stuck: Stuck, pull: float) -> Model:

@@ -42,3 +42,12 @@ def test_vaccination_while_anyone_is_left():
 def test_dry_friction_lets_go_when_the_force_is_large_enough():
     model = ec.Model.from_equations({S: ec.t / 10 - sp.sign(S)})
     assert ec.simulate(model, {}, {S: 1}, [0, 5, 14])["S"] == pytest.approx([1, 0, 0.8], abs=1e-6)
+
+
+def test_a_fractional_run_is_refused_with_a_cure_that_works():
+    jump = sp.Piecewise((0.3, I < 0.02), (0.05, True))
+    with pytest.raises(ec.SolverError, match=r"sticks on a threshold.*tanh\(\(I - 0.02\)"):
+        ec.simulate(SIR, {beta: jump}, START, [0, 300], order=0.95)
+    w = (1 + sp.tanh((I - 0.02) / 5e-4)) / 2
+    run = ec.simulate(SIR, {beta: (1 - w) * 0.3 + w * 0.05}, START, [0, 100], order=0.95)
+    assert run["I"][-1] == pytest.approx(0.02, abs=5e-4)

@@ -13,6 +13,7 @@ from ..._errors import SolverError, stopped
 from ..._inputs import Array
 from ...model._structure import structure
 from .._problem import Problem, Solution
+from .._sliding import STICKS, stuck_at
 from .._switches import switch_times
 from ._collocation import POINTS, STAGES, STATE, integrals, moments
 from ._kernel import exponentials
@@ -23,6 +24,7 @@ SHORTEST = (1e-24, 1e-120)  # step, as a share of the run; the second is slower,
 MAX_ATTEMPTS = 10_000  # between two switches
 MIN_STEPS = 64  # for rates that depend on time, where a quiet start says nothing of what comes later
 NEWTON_STEPS = 8
+WATCHED = 400  # attempts between two looks at a run's progress
 
 _BLOW_UP = "the steps shrank to nothing; the solution seems to blow up, or a rate jumps with the state"
 _TOO_MANY = f"it took more than {MAX_ATTEMPTS:,} steps; the solution may chatter or oscillate too often"
@@ -61,7 +63,7 @@ class _Runs:
         assert problem.orders is not None
         self.times, self.orders, self.initial = problem.times, problem.orders, problem.initial
         first, last, count = float(self.times[0]), float(self.times[-1]), len(self.initial)
-        self.rates = rates_of(problem.model)
+        self.problem, self.rates, self.looked = problem, rates_of(problem.model), np.full(count, first)
         self.constants = self.rates.constants(problem)[..., None]
         self.tolerance = max(LOCAL * rtol, 1e-13)
         self.shortest = shortest * (last - first)
@@ -153,6 +155,18 @@ class _Runs:
             growing = clock[i] > 0 and np.abs(x[i]).max() > 1e6 * np.abs(self.initial[run]).max() > 0
             shrank = _TOO_STEEP if clock[i] < 100 * self.shortest else _BLOW_UP
             self._fail(run, _TOO_MANY if not stuck[i] else shrank if defined or growing else UNDEFINED)
+        for run in active[(self.attempts[active] % WATCHED == WATCHED - 1) & self.going[active]]:
+            self._watch(run)
+
+    def _watch(self, run: int) -> None:
+        """Stop a run that creeps along a threshold, far too slowly to reach its end."""
+        now, problem = self.start[run] + self.clock[run], self.problem
+        slow = now - self.looked[run] < 0.1 * WATCHED / MAX_ATTEMPTS * (self.end[run] - now)
+        scale, self.looked[run] = self.peak[run].max(), now
+        if slow and stuck_at(
+            problem.model, problem.parameters[run], now, self.x[run], scale, 100 * self.tolerance
+        ):
+            self._fail(run, STICKS)
 
     def _newton(
         self, active: np.ndarray, times: Array, base: Array, scale: Array, floor: Array
