@@ -49,8 +49,8 @@ def simulate(
     "implicit_rectangle", "trapezoid" or "predictor_corrector", the last with a number of ``corrections``.
     A flow between compartments of different orders does not conserve people.
 
-    A rate may jump where a state crosses a threshold. An ordinary run that is pushed back from both sides
-    stays on the threshold, as Filippov's solution does; with delays or an order, smooth the switch.
+    A rate may jump where a state crosses a threshold. A run that is pushed back from both sides stays on
+    the threshold, as Filippov's solution does; with an order, or inside a delay, smooth the switch.
 
     A run that cannot go on raises SolverError. In a batch it becomes a row of NaN, marked in
     ``run.failed``, and the batch gives one warning.

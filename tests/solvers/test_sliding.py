@@ -44,6 +44,40 @@ def test_dry_friction_lets_go_when_the_force_is_large_enough():
     assert ec.simulate(model, {}, {S: 1}, [0, 5, 14])["S"] == pytest.approx([1, 0, 0.8], abs=1e-6)
 
 
+def waning(rate):
+    return ec.Model([*SIR.flows, ec.Flow(R, S, rate)])
+
+
+@pytest.mark.parametrize("rtol", [1e-3, 1e-6, 1e-9])
+@pytest.mark.parametrize(
+    "past", [ec.lag(I, 5), ec.memory(I, 0.2, (ec.symbols("s"), 0, 5))], ids=["lag", "memory"]
+)
+def test_a_delay_run_is_held_at_its_threshold(past, rtol):
+    jump = sp.Piecewise((0.3, I < 0.02), (0.05, True))
+    run = ec.simulate(waning(1e-4 * past), {beta: jump}, START, DAYS[:501], rtol=rtol)
+    held = (run.t > 25) & (run["S"] > 1 / 3)
+    assert held.sum() > 290 and run["I"][held] == pytest.approx(0.02, rel=rtol)
+    assert run["S"][300] - run["S"][30] == pytest.approx(-270 * 0.02 * (0.1 - 1e-4), abs=rtol)
+    # The release is at S = 1/3. From there the switch plays no part, and the past is known.
+    release = 300 + (run["S"][300] - 1 / 3) / (0.02 * (0.1 - 1e-4))
+    start = {S: 1 / 3, I: 0.02, R: 2 / 3 - 0.02}
+    free = ec.simulate(waning(1e-4 * past), {beta: 0.3}, start, [release, 400], rtol=1e-11)
+    assert run["I"][400] == pytest.approx(free["I"][-1], abs=0.02 * rtol)
+
+
+def test_a_batch_of_delay_runs_is_held_at_its_thresholds():
+    levels, jump = np.linspace(0.02, 0.5, 45), sp.Piecewise((0.3, I < level), (0.05, True))
+    run = ec.simulate(waning(1e-4 * ec.lag(I, 5)), {beta: jump, level: levels}, START, DAYS[:61], rtol=1e-5)
+    assert run["I"].max(axis=1)[:15] == pytest.approx(levels[:15], rel=1e-5)
+
+
+def test_a_delayed_rate_that_sticks_is_refused():
+    new = sp.Piecewise((0.3, I < 0.02), (0.05, True)) * S * I
+    model = ec.Model([ec.Flow(S, I, new), ec.Flow(I, R, 0.1 * I), ec.Flow(R, S, 1e-4 * ec.lag(new, 5))])
+    with pytest.raises(ec.SolverError, match=r"sticks on a threshold.*tanh\(\(I - 0.02\)"):
+        ec.simulate(model, {}, START, [0, 500])
+
+
 def test_a_fractional_run_is_refused_with_a_cure_that_works():
     jump = sp.Piecewise((0.3, I < 0.02), (0.05, True))
     with pytest.raises(ec.SolverError, match=r"sticks on a threshold.*tanh\(\(I - 0.02\)"):

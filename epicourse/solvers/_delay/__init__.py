@@ -5,12 +5,15 @@ plain Python, _past holds the solution as polynomials, _memory integrates over i
 must end, _integration runs them all, and _batch steps many runs at once.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._errors import SolverError
 from ...model._model import Model
 from .._ordinary import DEFAULT_RTOL
 from .._problem import Problem, Solution
+from .._sliding import Stuck, sliding
 from ._batch import advance, suits
 from ._integration import Integration
 
@@ -26,6 +29,9 @@ def solve(problem: Problem) -> Solution:
     def finish(row: int, run: Integration) -> None:
         try:
             solution.values[row] = run.run()
+        except Stuck as stuck:
+            model = sliding(run.problem.model, stuck, 100 / run.span)
+            finish(row, Integration(replace(problem, model=model), row, max(tolerance / 10, 5e-15)))
         except SolverError as error:
             solution.errors[row] = error
 

@@ -27,7 +27,7 @@ def suits(run: Integration) -> bool:
     """Whether a run's next steps can be taken with others."""
     plain = not (run.integrals or run.windows or any(run.system.rooted)) and all(run.delays)
     small = len(run.state) <= MAX_STATES and len(run.past.pieces) <= MAX_PIECES and run.steps < MAX_STEPS
-    return plain and small and run.u < run.span < 2_000 * run.nearest
+    return plain and small and run.u < run.span < 2_000 * run.nearest and not run.threshold(run.u)
 
 
 def advance(runs: list[Integration]) -> None:

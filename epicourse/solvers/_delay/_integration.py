@@ -12,13 +12,14 @@ import numpy as np
 
 from ..._errors import stopped
 from ..._inputs import Array
-from ...model._delays import AGO, Lag
+from ...model._delays import AGO, Lag, past_terms
 from ...model._kernels import by_age, delays_of
 from ...model._model import Model
 from ...model._structure import MAX_STATES, structure
 from ...model._symbols import t
 from .._ordinary import FLOOR, MIN_STEPS, _cause, _warn_if_growing
 from .._problem import Problem
+from .._sliding import STICKS, Stuck, is_sliding, stuck_at, thresholds
 from ._chains import Chain, extended
 from ._kinks import Switches, kinks
 from ._memory import Integral
@@ -100,7 +101,9 @@ class Integration:
         edges = [edge for integral in self.integrals for edge in integral.edges]
         self.reach = max([0.0, *lags, *(by_term[term].low + by_term[term].length for term in system.kernels)])
         self.nearest = min(lags + edges, default=math.inf)
-        self.longest = self.span / MIN_STEPS if system.switches.timed else self.span
+        self.longest = (
+            self.span / MIN_STEPS if system.switches.timed or is_sliding(problem.model) else self.span
+        )
 
         timed = system.switches.timed or bool(jumps)
         self.gap = 1e-14 * (self.span + (abs(self.start) if timed else 0.0) - min(jumps, default=0.0))
@@ -120,7 +123,7 @@ class Integration:
         self.lows = [math.inf] * len(self.state)  # a state between its low and FLOOR counts as zero
         self.kept: list[Piece] = []  # the steps that hold output times
         self.stalled: list[int] = []
-        self.steps, self.slow = 0, 0.0
+        self.steps, self.slow, self.touches = 0, 0.0, 0
         self.weight = 20 if self.integrals else 1  # the cost of a step
 
     def run(self) -> Array:
@@ -147,6 +150,7 @@ class Integration:
                     # A state that reaches or leaves zero abruptly cannot be followed in relative terms.
                     easing, h = (easing + 1, 1e-13 * u + 1e-28 * end) if fault else (0, h)
                     if used == BURST or self._work() > MAX_STEPS:
+                        self._check_threshold(u)
                         self._check_pace(u, end, u - before, self._work() - work)
                     self.stalled = self._stalled(earlier) if self.slow and used == BURST else []
                     self.past.forget(u - self.reach - self.gap)
@@ -193,6 +197,24 @@ class Integration:
         return (
             self.weight * self.steps + sum(integral.points for integral in self.integrals) / POINTS_PER_STEP
         )
+
+    def threshold(self, u: float) -> Stuck | None:
+        """The threshold of a rate that the state is on, if any."""
+        model, parameters = self.problem.model, self.problem.parameters[self.row]
+        share = min(1e3 * self.tolerance, 0.01)
+        stuck = stuck_at(model, parameters, self.start + u, self.state, max(self.peaks), share)
+        return stuck and Stuck(stuck.gap, stuck.band / 10)
+
+    def _check_threshold(self, u: float) -> None:
+        """Raise Stuck after three bursts on a threshold. Only the present can be mixed, and not the past."""
+        stuck, model = self.threshold(u), self.problem.model
+        self.touches = self.touches + 1 if stuck else 0
+        if stuck and self.touches >= 3:
+            jumps = thresholds(model)[stuck.gap]
+            if not any(term.has(*jumps) for term in past_terms(model.equations.values())):
+                raise stuck
+            if self.slow > 20 * BURST:
+                raise stopped(self.start + u, f"{STICKS}, and a delay reads that rate")
 
     def _check_pace(self, u: float, end: float, progress: float, work: float) -> None:
         """Stop a run that is past its budget, or has long gone at a pace that is far too slow for it."""
