@@ -99,7 +99,7 @@ def make_problem(
             raise ValueError(f"parameters[{min(held)!r}] cannot change with time: it is an order.")
         start, past, order = _with(start, at_start), _with(past, formulas), _with(order, formulas)
         extra = [*extra_parameters(model, start, past, order), *given.keys() & names_in(formulas.values())]
-    warn_of_series(given)
+    warn_of_series(given, times)
     values = _parameters(model, given, extra)
     orders = _orders(model, order, values)
     columns = {name: value_of(value, values, f"initial[{name!r}]") for name, value in start.items()}

@@ -4,17 +4,18 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from .._errors import warn
-from .._inputs import Values, by_name, check_known, expression, names_in, substitute
+from .._inputs import Array, Values, by_name, check_known, expression, names_in, substitute
 from ..model._delays import past_terms
 from ..model._flow import Flow, as_rate
 from ..model._model import Model, check_flow
 from ..model._structure import structure
 from ..model._symbols import t
 
-TIME_NAMES = {None, "t", "time", "times", "day", "days", "date", "week", "month", "year"}
+TIME_NAMES = {"t", "time", "times", "day", "days", "date", "week", "month", "year"}
 
 
 def formulas_in(parameters: Values | None) -> dict[str, sp.Expr]:
@@ -59,17 +60,20 @@ def counterpart(model: Model, new_model: Model, flow: Flow) -> Flow:
     return new_model.flows[model.flows.index(flow)]
 
 
-def warn_of_series(parameters: Mapping[str, Any]) -> None:
-    """A Series is a batch, as any array is. Unless its index says that it lists runs, that may be a slip."""
-    for name, value in parameters.items():
-        if not (hasattr(value, "to_numpy") and getattr(value, "ndim", 0) == 1 and hasattr(value, "index")):
-            continue
-        index = value.index
-        timed = index.dtype.kind in "mM" or type(index).__name__ in ("PeriodIndex", "IntervalIndex")
-        named = index.name.lower() if isinstance(index.name, str) else index.name
-        if len(value) > 1 and (timed or (named in TIME_NAMES and index.inferred_type != "string")):
-            warn(
-                f"parameters[{name!r}] is a Series, so this is a batch of {len(value)} runs, each with one "
+def warn_of_series(parameters: Mapping[str, Any], times: Array) -> None:
+    """A Series is a batch, as any array is. Warn of one that looks more like values over time.
+
+    A plain index tells nothing. Then several Series are taken as columns of a table of runs, unless they
+    are as long as the run.
+    """
+    series = {name: x.index for name, x in parameters.items() if type(x).__name__ == "Series"}
+    for name, index in series.items():
+        dated = index.dtype.kind in "mM" or index.inferred_type in ("period", "interval", "date")
+        fits = min(abs(len(index) - len(times)), abs(len(index) - np.ptp(times))) <= 1
+        plain = index.name is None and index.inferred_type != "string" and (len(series) == 1 or fits)
+        if len(index) > 1 and (dated or plain or str(index.name).lower() in TIME_NAMES):
+            return warn(
+                f"parameters[{name!r}] is a Series, so this is a batch of {len(index)} runs, each with one "
                 "constant value. For one run in which it changes with time, give ec.schedule(series), with "
                 "start= if the times are dates. If a batch is meant, give series.to_numpy()."
             )

@@ -153,3 +153,10 @@ def test_thinning_through_jumps_and_corners(rate, integral):
     model = ec.Model([ec.Flow(None, I, rate), ec.Flow(S, None, 0)])
     counts = ec.gillespie(model, {}, {S: 2}, [0, 3], runs=2000, seed=3)["I"][:, -1]
     assert counts.mean() == pytest.approx(integral, abs=4 * np.sqrt(integral / 2000))
+
+
+def test_the_columns_of_a_table_of_runs_bring_no_warning():
+    grid = pd.DataFrame({"k": [1.0, 2, 3, 4], "k0": [5.0, 6, 7, 8]})
+    assert ec.simulate(DECAY, dict(grid), {I: k0}, [0, 1])["I"].shape == (4, 2)
+    with pytest.warns(UserWarning, match="batch of 4 runs"):
+        ec.simulate(DECAY, dict(grid), {I: k0}, [0, 1, 2, 3])
