@@ -83,7 +83,7 @@ def _questions(folder: ClassFolder, book: Gradebook, master: Master, students: l
         )
         for label in sorted(scores, key=lambda label: (-missed[label] / len(scores[label]), shares[label]))
     ]
-    return _table(("Question", "Lost marks", "Mean mark", "Answers most often wrong"), lines)
+    return _table(("Question", "Who lost marks", "Mean mark", "Answers most often wrong"), lines)
 
 
 def _attention(master: Master, rows: list[Row]) -> str:

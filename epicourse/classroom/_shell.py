@@ -91,15 +91,15 @@ class _Shell(InteractiveShell):
     def cell(self, source: str) -> dict[str, Any]:
         self.shown = Outputs()
         result = self.run_cell(source, store_history=True)
-        reply = {"outputs": self.shown.items, "cut": self.shown.cut, "closed": self.closed, "error": ""}
+        fault = ""
         if (error := result.error_before_exec or result.error_in_exec) is not None:
-            reply["error"] = f"{type(error).__name__}: "
+            fault = f"{type(error).__name__}: "
             with contextlib.suppress(Exception):
-                reply["error"] += str(error)[:200]
-        return reply
+                fault += str(error)[:200]
+        return {"outputs": self.shown.items, "cut": self.shown.cut, "closed": self.closed, "error": fault}
 
     def serve(self, channel: Channel) -> None:
-        sys.stdout = sys.stderr = _Stream(self)  # type: ignore[assignment]
+        sys.stdout = sys.stderr = _Stream(self)
         random.seed(0)  # so that grading again gives the same marks
         if "numpy" in sys.modules:
             sys.modules["numpy"].random.seed(0)

@@ -146,3 +146,20 @@ def test_text_and_names_are_never_run(passes, tmp_path):
     assert not trace.exists()
     assert passes(FORMULA.format("[x / 2, sp.sqrt(y) + 1.5]"), ["x/2", "sqrt(y) + 1.5"])
     assert passes("import sympy as sp; number('answer', sp.sympify('Matrix([[2]]).det()'))", 2)
+
+
+def test_an_exception_of_the_given_code_can_be_caught(passes):
+    code = """
+class Refused(Exception): ...
+def refuses(f):
+    try:
+        f()
+    except Refused as error:
+        return str(error) == "no"
+satisfies("answer", refuses)
+"""
+
+    def refuse():
+        raise type("Refused", (Exception,), {"__module__": "__main__"})("no")
+
+    assert passes(code, refuse) and not passes(code, lambda: 1 / 0)

@@ -24,6 +24,8 @@ VERDICTS = re.compile(
 )
 INTERIOR = (types.FrameType, types.CodeType, types.TracebackType, types.ModuleType)
 
+Actions = dict[str, Callable[..., Any]]
+
 
 class Line(Protocol):
     def send(self, message: Any) -> None: ...
@@ -46,7 +48,7 @@ def _public(value: Any, name: str) -> Any:
 
 
 # What a student's code may do to an object that a test passed to it.
-LIMITED: dict[str, Callable[..., Any]] = {
+LIMITED: Actions = {
     "call": operator.call,
     "len": len,
     "iter": iter,
@@ -59,7 +61,7 @@ LIMITED: dict[str, Callable[..., Any]] = {
     "str": lambda value: f"<{type(value).__name__}>",
 }
 # What a test may do to an object of the student's.
-FULL = dict(LIMITED, getattr=getattr, setattr=setattr, str=str, source=inspect.getsource)
+FULL: Actions = {**LIMITED, "getattr": getattr, "setattr": setattr, "str": str, "source": inspect.getsource}
 
 
 class Peer:
@@ -111,7 +113,7 @@ class Peer:
         while "do" in (reply := self._line.receive()):
             self.serve(reply)
         if "raised" in reply:
-            raise error_like(reply["raised"], str(reply["text"]))
+            raise error_like(reply["raised"], str(reply["text"]), self._namespace)
         for place, new in reply["changed"]:
             update(arguments[place], self._decode(new))
         return self._decode(reply["value"])

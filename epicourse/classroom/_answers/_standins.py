@@ -4,7 +4,6 @@ A stand-in passes on calls, attributes and indexing. It passes on no comparison 
 other operand would be the expected value.
 """
 
-import builtins
 import contextlib
 import inspect
 import sys
@@ -98,9 +97,9 @@ def stand_in(description: dict[str, Any], ask: Callable[..., Any], namespace: Ma
     return type(description["classes"][0][1], (StandIn,), members)()
 
 
-def error_like(classes: list[list[str]], message: str) -> Exception:
+def error_like(classes: list[list[str]], message: str, namespace: Mapping[str, Any]) -> Exception:
     """An exception with the name of the one raised in the other process, and its nearest base known here."""
-    bases = (_known(module, name, vars(builtins)) for module, name in classes)
+    bases = (_known(module, name, namespace) for module, name in classes)
     base = next((b for b in bases if b is not None and issubclass(b, Exception)), Exception)
     name = classes[0][1] if classes[0][1].isidentifier() else "Exception"
     members = {"__init__": Exception.__init__, "__str__": Exception.__str__}

@@ -118,7 +118,8 @@ class Host:
             process, control, self._process, self._control = self._process, self._control, None, None
             if process is not None:
                 with contextlib.suppress(psutil.Error):
-                    for member in psutil.Process(process.pid).children(recursive=True):
+                    alive = process.poll() is None  # or its number may be another's by now
+                    for member in psutil.Process(process.pid).children(recursive=True) if alive else ():
                         with contextlib.suppress(psutil.Error):
                             member.kill()
                 if self._sandbox.wrapper:  # bubblewrap ends after its child, once all the rest have

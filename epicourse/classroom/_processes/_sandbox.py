@@ -58,7 +58,7 @@ def _modules(cells: Iterable[str]) -> set[Path]:
             for name in {name.partition(".")[0] for name in whole} - seen - {"", "__main__"}:
                 seen.add(name)
                 spec = None if getattr(node, "level", 0) else find_spec(name)
-                places = (spec.submodule_search_locations or [spec.origin]) if spec else []
+                places = (spec.submodule_search_locations or [spec.origin or ""]) if spec else []
                 for place in map(Path, filter(None, places)):
                     if not place.parent.name.endswith("-packages"):
                         found.add(place.absolute())
