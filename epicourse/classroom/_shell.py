@@ -20,9 +20,8 @@ from ._answers._peer import Peer
 from ._outputs import Outputs
 from ._processes._channel import Channel
 
-# What most notebooks would otherwise load, each for itself, on its first figure, formula and fit.
+# What most notebooks would otherwise load, each for itself, on its first formula and figure.
 WARM = {
-    "epicourse": "from epicourse import *; import scipy.integrate, scipy.optimize",
     "sympy": "from sympy import *; x = Symbol('x'); lambdify(x, simplify(x / (x + x**2)))",
     "matplotlib.pyplot": "import io; from matplotlib.figure import Figure\n"
     "figure = Figure((1, 1)); figure.subplots().set_title('$x$'); figure.savefig(io.BytesIO())",
@@ -125,6 +124,8 @@ def prepare(imports: str) -> Callable[[Channel], None]:
     settings.DisplayFormatter.active_types = ["text/plain", "image/png"]
     shell = _Shell.instance(config=settings, displayhook_class=_Hook, display_pub_class=_Publisher)
     exec(imports, {})
+    if "epicourse" in imports:
+        exec("from epicourse import *; import scipy.integrate, scipy.optimize", {})
     for module, code in WARM.items():
         if module in sys.modules:
             exec(code, {})

@@ -48,7 +48,7 @@ def test_lists_matrices_and_ranges(passes):
 
 
 def test_a_symbol_may_be_free_and_also_the_variable_of_an_integral(passes):
-    assert passes(FORMULA.format("x * 0.7834305107121344"), x * sp.Integral(x**x, (x, 0, 1)))
+    assert passes(FORMULA.format("x * 0.4306061031206906"), x * sp.Integral(sp.sin(sp.sin(x)), (x, 0, 1)))
 
 
 def test_numbers(passes):
