@@ -5,6 +5,7 @@ parts:
     chapters:
       - file: book/using
       - file: book/notation
+      - file: book/laboratory
   - caption: I. Foundations
     numbered: 2
     chapters:

@@ -20,7 +20,7 @@ MAY_IMPORT = {
     "catalogue": BASE | {"model"},
     "solvers": BASE | {"model"},
     **{name: BASE | {"model", "solvers"} for name in ("analysis", "inference", "display")},
-    "live": BASE | {"model", "solvers", "display"},
+    "live": BASE | {"model", "catalogue", "solvers", "display"},
     "data": BASE,
     "_written": set(),
     "publishing": {"_written"},

@@ -40,6 +40,5 @@ class Laboratory(SphinxDirective):
 
 
 def setup(app: Any) -> dict[str, bool]:
-    app.setup_extension("epicourse.live._site")
     app.add_directive("laboratory", Laboratory)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

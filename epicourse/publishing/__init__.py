@@ -14,6 +14,8 @@ def setup(app: Any) -> dict[str, Any]:
     # These need Sphinx, and `epicourse init` does not.
     from . import _downloads, _execution, _index, _offline, _print, _runner
 
+    app.setup_extension("epicourse.publishing._launch")
+    app.setup_extension("epicourse.live._laboratory")
     app.setup_extension("epicourse.live._site")
     _runner.Runner(app)
     app.add_directive("theorem-index", _index.TheoremIndex)

@@ -10,6 +10,7 @@ from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.util import logging
 
+from ._launch import host, installing, offer
 from ._portable import Course
 from ._sources import package_files
 
@@ -22,7 +23,8 @@ def add_link(app: Sphinx, doctree: nodes.document, docname: str) -> None:
         folder = "../" * docname.count("/") + "notebooks"
         link = (
             f'<p class="notebook-link">Download <a href="{folder}/{Path(docname).name}.ipynb" download>'
-            f'this chapter as a notebook</a>, or <a href="{folder}/{ARCHIVE}" download>all of them</a>.</p>'
+            f'this chapter as a notebook</a>, or <a href="{folder}/{ARCHIVE}" download>all of them</a>.'
+            f"{offer(Path(docname).name, host())}</p>"
         )
         next(doctree.findall(nodes.section)).insert(1, nodes.raw("", link, format="html"))
 
@@ -36,7 +38,7 @@ def write(app: Sphinx, error: Exception | None) -> None:
     folder.mkdir()
     with zipfile.ZipFile(folder / ARCHIVE, "w", zipfile.ZIP_DEFLATED) as archive:
         for page in course.chapters:
-            text = course.notebook(page)
+            text = installing(course.notebook(page), host())
             (folder / f"{page}.ipynb").write_text(text, encoding="utf-8")
             archive.writestr(f"{page}.ipynb", text)
         for name, path in package_files().items():

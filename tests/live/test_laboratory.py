@@ -91,7 +91,7 @@ def assert_reproduced(found):
     names, r0 = run_notebook(found["notebook"])
     for ours, theirs in zip(found["curves"], names["curves"].values(), strict=True):
         assert np.abs(np.array(ours.split(","), float) - theirs).max() <= 1e-3 * np.abs(theirs).max()
-    assert found["r0"] == pytest.approx(r0, rel=1e-6)
+    assert found["r0"] == (r0 and pytest.approx(r0, rel=1e-6))
     return names
 
 
@@ -102,7 +102,7 @@ def test_a_catalogue_model_is_itself_and_its_notebook_gives_the_same_curves_and_
     for ours, theirs in zip(flows, MODELS[name].flows, strict=True):
         assert (ours.source, ours.target, ours.infection) == (theirs.source, theirs.target, theirs.infection)
         assert (ours.rate - theirs.rate).expand() == 0
-    assert "never leave" in found["said"] if name == "si" else found["r0"] > 1
+    assert "never leave" in found["said"] if name in ("si", "siri") else found["r0"] > 1
 
 
 def test_every_catalogue_model_is_offered():
@@ -120,6 +120,7 @@ def test_every_catalogue_model_is_offered():
         (SIR.replace("beta*S*I/N", "β·S×I**2/N"), VALUES, 0),  # noqa: RUF001
         (f"{SIR}\n-> W: 2*I\nW ->: W\nS => I: beta*S*W/N", VALUES, 6),
         (f"{SIR}\n-> S: 5\nS ->: S/100\nS -> V: S/100\nV ->: V/100", VALUES, 0.5),
+        (f"{SIR}\n-> S: 5\nS -> D: S/100", VALUES, 1),
         (f"{SIR}\n-> S: S/100", VALUES, 2),
         (SIR.replace("beta*S*I/N", "new"), "new = R0*gamma*S*I/N\nN = S + I + R\nR0 = 3\ngamma = 1/7\n"
          "S(0) = 5e2\nI(0) = 010\nR(0) = 510\nshow = I, new, gamma", 1.5),
@@ -202,7 +203,7 @@ def test_any_text_is_a_model_or_a_mistake(opened, pieces):
         ("I(0)", "J(0)", "J", "No flow enters or leaves J"),
         ("N - 1", "N - I", "N - I", "only numbers and parameters"),
         ("= 60", "= -1", "-1", "The end must"),
-        ("= 60", "= 60" + "\n#" * 2500, "\n", "at most 5000 characters"),
+        ("= 60", "= 60" + "\n#" * 2500, "#", "at most 5000 characters"),
         ("0.25", "a0\n" + "".join(f"a{i} = a{i + 1}*a{i + 1}\n" for i in range(60)) + "a60 = 1", "a", "5000 parts"),
     ],
     ids=lambda text: text[:12],

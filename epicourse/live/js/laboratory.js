@@ -27,6 +27,7 @@ export class Laboratory {
     /** @type {ReturnType<Results["describe"]> | undefined} */
     this.r0 = undefined;
     this.timer = 0;
+    this.lastRead = "";
 
     const typed = () => this.later(() => this.read());
     this.flows = new Editor("Flows", "one on each line, with => for an infection", typed);
@@ -120,7 +121,11 @@ export class Laboratory {
       this[error.span.box].point(error, ...(missing ? [button(`Give ${missing} a value`, () => this.define(missing))] : []));
     }
     this.results.root.inert = !this.model;
-    this.text = [this.flows.text, this.values.text].join();
+    this.lastRead = this.text;
+  }
+
+  get text() {
+    return JSON.stringify([this.flows.text, this.values.text]);
   }
 
   /** @param {string} name */
@@ -134,7 +139,7 @@ export class Laboratory {
 
   /** Write the sliders' values into the text, unless that has been typed in since it was read. */
   slid() {
-    if (!this.model || this.text !== [this.flows.text, this.values.text].join()) return;
+    if (!this.model || this.text !== this.lastRead) return;
     const sliders = this.results.live?.sliders ?? [];
     const moved = this.model.parameters.map((each, i) => ({ ...each, now: sliders[i].value })).filter(({ now, value }) => now !== value);
     if (!moved.length) return;
@@ -189,7 +194,7 @@ export class Laboratory {
   }
 
   async download() {
-    this.read(this.text !== [this.flows.text, this.values.text].join());
+    this.read(this.text !== this.lastRead);
     if (!this.model) return this.notice.replaceChildren("Mend the mistake first, and then download the notebook.");
     const text = notebook(this.model, this.data, await this.r0, this.settings.setup);
     const href = URL.createObjectURL(new Blob([text], { type: "application/x-ipynb+json" }));

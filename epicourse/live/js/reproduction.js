@@ -127,10 +127,12 @@ function* diseaseFree(model, p, rates, infected) {
     for (const i of homes) initial[i] += start[states.indexOf(name)] * (total ? start[i] / total : 1 / homes.length);
   }
   const [net, closures] = [balance(model), rates.map((rate) => closure(rate, p))];
+  const read = rates.flatMap(statesIn); // a compartment that only collects, as the dead do, need not come to rest
+  const moves = states.map((name) => read.includes(name) && !infected.includes(name));
   /** @type {import("./problem.js").Problem["rates"]} */
   const change = (t, x, z) => {
-    const healthy = Array.from(x, (value, i) => (infected.includes(states[i]) ? 0 : value));
-    return net(closures.map((rate) => rate(t, healthy, z))).map((value, i) => (infected.includes(states[i]) ? 0 : value));
+    const healthy = initial.map((value, i) => (moves[i] ? x[i] : value));
+    return net(closures.map((rate) => rate(t, healthy, z))).map((value, i) => (moves[i] ? value : 0));
   };
   try {
     const paths = yield* integrate({ states, initial, rates: change }, [0, (AGES * end) / 2, AGES * end]);
@@ -166,7 +168,7 @@ function meanTimes(V) {
   const scale = Math.max(...V.flat().map(Math.abs));
   const stays = columns.every((column) => column.every((time) => time * scale > -1e-9 && time * scale < 1e13));
   if (!stays || V.some((row, i) => row.some((entry, j) => i !== j && entry > 1e-14 * scale))) {
-    throw new RunError("some of the infected never leave, or a rate is negative");
+    throw new RunError("some of the infected never leave the infected compartments, or a rate is negative");
   }
   return V.map((_, i) => columns.map((column) => Math.max(column[i], 0)));
 }
