@@ -24,6 +24,8 @@ jobs:
       - uses: actions/checkout@v4
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
       - run: .ci/run
+        env:  # for the links to Colab and Binder, which cannot read a private repository
+          EPICOURSE_REPOSITORY: ${{ !github.event.repository.private && github.repository || '' }}
       - if: matrix.python == '3.13'
         uses: actions/upload-pages-artifact@v3
         with:
@@ -60,9 +62,33 @@ jobs:
       - run: python -m pytest -q -n auto --dist loadscope -m "not browser"
       - run: python -m tools.book
 
-  publish:
+  # The branch that Colab and Binder read: see docs/publishing.md.
+  launch:
     if: github.ref == 'refs/heads/main' && github.event_name != 'pull_request'
     needs: test
+    runs-on: ubuntu-latest
+    concurrency: launch
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.13"
+      - if: ${{ !github.event.repository.private }}
+        env:
+          EPICOURSE_REPOSITORY: ${{ github.repository }}
+        run: |
+          python -m pip install hatchling -e .
+          python -m tools.launch "$RUNNER_TEMP/launch"
+          git checkout --quiet --orphan launch
+          git --work-tree "$RUNNER_TEMP/launch" add --all
+          git -c user.name=github-actions -c user.email=github-actions@users.noreply.github.com \
+            commit --quiet --message "Notebooks of $GITHUB_SHA"
+          git push --force origin HEAD:refs/heads/launch-notebooks
+
+  publish:
+    needs: launch
     runs-on: ubuntu-latest
     concurrency: pages
     permissions:

@@ -37,7 +37,7 @@ class Host:
             "# Install the package that was published with the book, unless it is here already.\n"
             "# If an import fails afterwards, restart the kernel (in Colab, the session) and run again.\n"
             "import importlib.util\n\n"
-            'if importlib.util.find_spec("epicourse") is None:\n'
+            'if not getattr(importlib.util.find_spec("epicourse"), "origin", None):  # not a mere folder\n'
             f"    %pip install -q {self.files}/{self.repository}/{BRANCH}/{self.wheel}\n"
             "    importlib.invalidate_caches()"
         )

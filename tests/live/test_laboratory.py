@@ -1,4 +1,4 @@
-"""The laboratory in Chromium: its numbers against the package's, its notebook, and what a reader does in it."""
+"""The laboratory in Chromium: its numbers against the package's, its notebook, and its controls."""
 
 import base64
 import json
@@ -25,6 +25,7 @@ STARTERS = {starter.name: starter for starter in _starters.starters()}
 MODELS = {name: model for name, _, model, _ in _starters.models()}
 SIR = "S => I: beta*S*I/N\nI -> R: gamma*I"
 VALUES = "beta = 0.5\ngamma = 0.25\nN = 1000\nS(0) = N - 1\nI(0) = 1\nend = 60"
+DOUBLING = "".join(f"a{i} = a{i + 1}*a{i + 1}\n" for i in range(60))
 SOLVE = """async ([flows, values, data]) => {
   const { bench } = epicourse;
   bench.open({ flows, values, data });
@@ -140,7 +141,9 @@ def test_a_model_of_ones_own(opened, flows, values, r0):
 
 
 def test_names_and_labels_stay_text(opened):
-    flows = "ec => I: lambda*ec*I/constructor\nI -> __import__: np*I*lambda_\n__import__ -> žák: exp*__import__"
+    flows = (
+        "ec => I: lambda*ec*I/constructor\nI -> __import__: np*I*lambda_\n__import__ -> žák: exp*__import__"
+    )
     values = "lambda = 1\nlambda_ = 2\nconstructor = 100\nnp = 0.1\nexp = 0.1\nec(0) = 99\nI(0) = 1"
     label = '<img src=x>"); 1/0 #$\\q$\n'
     found = solve(opened, flows, f"{values} # <b>", [{"name": label, "t": [1], "y": [2]}])
@@ -153,8 +156,10 @@ def test_names_and_labels_stay_text(opened):
 
 FORMULAS = st.recursive(
     st.sampled_from(["2.", "3.", ".5", "1.5e0"]),
-    lambda inner: st.builds("{}{}{}".format, inner, st.sampled_from(["+", " - ", "*", "/", "**"]), inner)
-    | st.builds(str.format, st.sampled_from(["({})", "-{}", "tanh({})", "abs({})", "max({}, 1.)"]), inner),
+    lambda inner: (
+        st.builds("{}{}{}".format, inner, st.sampled_from(["+", " - ", "*", "/", "**"]), inner)
+        | st.builds(str.format, st.sampled_from(["({})", "-{}", "tanh({})", "abs({})", "max({}, 1.)"]), inner)
+    ),
     max_leaves=7,
 )
 
@@ -176,8 +181,9 @@ def test_formulas_mean_what_they_do_in_python(opened, formulas):
 
 @given(st.lists(st.sampled_from([*"SIt()[],:=+-*/^<#\n 0.", "->", "=>", "if", "lag", "order", "show", "é$"])))
 def test_any_text_is_a_model_or_a_mistake(opened, pieces):
-    read = """([text, flows, values]) => [[text, values], [flows + text, values], [flows, text]].every((boxes) => {
-      try { return new epicourse.TypedModel(...boxes); } catch (error) { return error instanceof epicourse.Mistake; }
+    read = """([text, f, v]) => [[text, v], [f + text, v], [f, text]].every((x) => {
+      try { return new epicourse.TypedModel(...x); }
+      catch (error) { return error instanceof epicourse.Mistake; }
     })"""
     assert opened.evaluate(read, ["".join(pieces), SIR, VALUES])
 
@@ -204,7 +210,7 @@ def test_any_text_is_a_model_or_a_mistake(opened, pieces):
         ("N - 1", "N - I", "N - I", "only numbers and parameters"),
         ("= 60", "= -1", "-1", "The end must"),
         ("= 60", "= 60" + "\n#" * 2500, "#", "at most 5000 characters"),
-        ("0.25", "a0\n" + "".join(f"a{i} = a{i + 1}*a{i + 1}\n" for i in range(60)) + "a60 = 1", "a", "5000 parts"),
+        ("0.25", f"a0\n{DOUBLING}a60 = 1", "a", "5000 parts"),
     ],
     ids=lambda text: text[:12],
 )  # fmt: skip
@@ -270,14 +276,18 @@ def test_data_go_into_the_link_and_the_notebook(lab):
         ("t,n\n1,2,5", "more cells"),
         ("t,n", "no rows"),
         ("", "one column"),
+        ("t;n\n0;980\n1;1.250", [[0, 1], [980, 1250]]),
+        ("t;n\n0;0.980\n1;1.250", [[0, 1], [0.98, 1.25]]),
+        pytest.param("1,2" + "\n" * 900_000, [[1], [2]], id="blank"),
         pytest.param("1,2\n" * 10_001, "at most 10000 rows", id="long"),
     ],
 )
 def test_tables(opened, text, expected):
     read = """(text) => {
-      try { return epicourse.readTable(epicourse.decoded(new TextEncoder().encode(text))).columns.flatMap(({t, y}) => [t, y]); }
+      const bytes = new TextEncoder().encode(text);
+      try { return epicourse.readTable(epicourse.decoded(bytes)).columns.flatMap(({t, y}) => [t, y]); }
       catch (error) { return error instanceof epicourse.Unreadable && error.message; }
-    }"""  # noqa: E501
+    }"""
     found = opened.evaluate(read, text)
     assert expected in found if isinstance(expected, str) else found == expected
 

@@ -1,4 +1,4 @@
-"""Links to Colab and Binder. A local server stands in for GitHub, and the services themselves are not tried."""
+"""Links to Colab and Binder. A local server stands in for GitHub; the services are not tried."""
 
 import os
 import re
@@ -41,7 +41,9 @@ def served(tmp_path_factory):
 
 def links_of(chapter):
     page = publish_doctree("Title\n=====\n\nText", settings_overrides={"doctitle_xform": False})
-    _downloads.add_link(SimpleNamespace(builder=SimpleNamespace(format="html")), page, f"chapters/a/{chapter}")
+    _downloads.add_link(
+        SimpleNamespace(builder=SimpleNamespace(format="html")), page, f"chapters/a/{chapter}"
+    )
     return re.findall(r'href="(https:[^"]+)"', page.astext())
 
 

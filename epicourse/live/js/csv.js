@@ -25,7 +25,7 @@ export function decoded(bytes) {
 
 /** @param {string} text */
 function table(text) {
-  const body = text.replace(/^(\s*(#|sep=.\s*$).*)+/im, (found, _, __, at) => (at ? found : "")).trimStart();
+  const body = text.replace(/^(\s*(#|sep=).*)+/i, "").replace(/^\s*[\r\n]/, "");
   const first = body.replace(/"[^"]*"/g, "").split(/[\r\n]/, 1)[0];
   const separator = ["\t", ";", ",", "|"].find((sign) => first.includes(sign));
   if (!separator) throw new Unreadable("The first line has one column. Give times and values, with commas, semicolons or tabs between.");
@@ -39,11 +39,12 @@ function table(text) {
   return { rows: rows.filter((row) => row.some(Boolean)), separator };
 }
 
-/** NaN for what is no number. The column settles what a comma means, or else the separator. @param {string[]} cells @param {string} separator */
+/** NaN for what is no number. The column settles what its commas and points mean, or else the separator. @param {string[]} cells @param {string} separator */
 function numbers(cells, separator) {
   const bare = cells.map((cell) => cell.replace(/(?<=\d)[\s'’](?=\d{3})/g, "").replace("−", "-"));
   const grouped = bare.every((cell) => !cell.includes(",") || /^-?[1-9]\d{0,2}(,\d{3})+(\.\d+)?$/.test(cell));
-  const decimal = bare.some((cell) => cell.includes(",")) && (separator === ";" || !grouped);
+  const counts = bare.some((cell) => /^\d+$/.test(cell)) && bare.every((cell) => /^([^.]*|[1-9]\d{0,2}(\.\d{3})+)$/.test(cell));
+  const decimal = bare.some((cell) => cell.includes(",")) ? separator === ";" || !grouped : separator === ";" && counts;
   return bare.map((cell) => {
     const plain = decimal ? cell.replace(/\.(?=\d{3}(\D|$))/g, "").replace(",", ".") : cell.replaceAll(",", "");
     return /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i.test(plain) && Number.isFinite(Number(plain)) ? Number(plain) : NaN;

@@ -50,8 +50,9 @@ export class Editor {
     const before = lines[lines.length - 1];
     const after = this.text.slice(to).split(/[\n#]/)[0].slice(0, AROUND);
     const quote = element("code", {}, before.slice(-AROUND), element("mark", {}, this.text.slice(from, to) || " "), after);
+    if (!this.text.trim()) return this.mistake.replaceChildren(message);
     const words = element("div", {}, `Line ${lines.length}, character ${before.length + 1}: ${message}`);
     this.area.setAttribute("aria-invalid", "true");
-    this.mistake.replaceChildren(words, ...(this.text.trim() ? [quote] : []), button("Go there", () => this.select(from, to)), ...cures);
+    this.mistake.replaceChildren(words, quote, button("Go there", () => this.select(from, to)), ...cures);
   }
 }

@@ -121,6 +121,7 @@ export class Laboratory {
       this[error.span.box].point(error, ...(missing ? [button(`Give ${missing} a value`, () => this.define(missing))] : []));
     }
     this.results.root.inert = !this.model;
+    this.results.root.hidden = !this.flows.text.trim();
     this.lastRead = this.text;
   }
 

@@ -84,7 +84,7 @@ export class Results {
     try {
       const r0 = await finish(reproduction(model, model.parameters.map(({ value }) => value)), () => this.model === model);
       if (!r0 || this.model !== model) return undefined;
-      const at = model.states.flatMap((state, i) => (r0.at[i] ? [`${greek(state)} = ${shown(r0.at[i], 4)}`] : []));
+      const at = model.states.flatMap((state, i) => (r0.at[i] ? [`${greek(state)}\u00a0=\u00a0${shown(r0.at[i], 4)}`] : []));
       const where = r0.settled ? "at the disease-free equilibrium" : "at the start, which is no equilibrium,";
       const detail = ` ${where} with ${at.join(", ") || "nobody"}. Infected: ${r0.infected.map(greek).join(", ")}.`;
       this.threshold.replaceChildren(element("b", {}, name, ` = ${shown(r0.value, 4)}`), typeset(detail));
