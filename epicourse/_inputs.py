@@ -114,6 +114,12 @@ def scalars(parameters: Values | None, known: Collection[str]) -> dict[str, floa
     """Parameters as single numbers, each of them among ``known``."""
     given = by_name(parameters, "parameters")
     check_known(given, known, "parameters", "parameter")
+    for name, value in given.items():
+        if isinstance(value, sp.Basic) and value.free_symbols:
+            raise ValueError(
+                f"parameters[{name!r}] must be real and numeric here. Write a formula into the model with "
+                "model.subs; if it changes with time, use ec.simulate."
+            )
     return {name: number(value, f"parameters[{name!r}]") for name, value in given.items()}
 
 

@@ -63,7 +63,8 @@ def read_cases(
         For running totals with days missing: ``"spread"`` shares each rise evenly among the days that it
         covers, and ``"intervals"`` gives one value for each pair of reports, on an ``IntervalIndex``.
     per
-        Sum to ``"day"``, ``"week"`` or ``"month"``. A period that the file covers only in part is NaN.
+        Sum to ``"day"``, ``"week"`` or ``"month"``. A period that the file covers only in part is NaN,
+        but a line list's first and last periods count as whole.
     date_format
         A ``strptime`` format such as ``"%d/%m/%Y"``, or ``"excel"`` for serial numbers.
     weeks

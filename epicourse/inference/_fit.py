@@ -226,6 +226,17 @@ def _doubts(objective: Objective, estimate: Estimate) -> list[str]:
         doubts.append(
             f"{objective.failures} trial runs failed, and were left out. The first: {objective.first_failure}"
         )
+    table, curves = pd.DataFrame(objective.reports.cases), objective.predict(unit[None])
+    if not curves.any() and table.any(axis=None):
+        doubts.append("The fitted curve is 0 throughout. Is anybody infected in initial?")
+    for (_, series), observation in zip(table.items(), objective.observations, strict=True):
+        rises = np.diff(series.dropna())
+        levels_off = len(rises) > 10 and rises.min() >= 0 and 10 * rises[-2:].max() < rises.max()
+        if isinstance(observation.observed, Flow) and levels_off and (rises > 0).sum() > 5:
+            doubts.append(
+                "The reports never fall, and end level, as a running total does. A flow is fitted to new "
+                "cases: give cases.diff(), or read the file with cumulative=True."
+            )
     nearest = box.values(unit.round())
     if ends := [f"{box.names[i]} = {nearest[i]:g}" for i in np.flatnonzero(box.on_bound(unit))]:
         doubts.append(

@@ -236,7 +236,10 @@ def check_flow(model: Model, flow: Flow) -> None:
     structure(model).require_flows("Incidence")
     if flow not in model.flows:
         choices = "; ".join(map(str, model.flows))
-        raise ValueError(f"{flow} is not a flow of this model. Its flows are: {choices}.")
+        raise ValueError(
+            f"{flow} is not a flow of this model. Its flows are: {choices}. Pick one with model.flow(source, "
+            "target): a copy differs if it lacks infection=True."
+        )
 
 
 def counting(model: Model, flow: Flow) -> Model:

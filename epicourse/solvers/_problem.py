@@ -51,6 +51,9 @@ class Problem:
     corrections: int | None
     written: Model  # as the user gave it
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"written": state["model"]} | state)  # version 0.1.0 pickled no ``written``
+
     def counting(self, flow: Flow) -> "Problem":
         """The same runs with a last state that adds up ``flow``. Its order is 1: it is a plain integral."""
         runs = len(self.initial)

@@ -14,6 +14,7 @@ from . import _delay, _fractional, _ordinary
 from ._problem import Problem, Solution, make_problem
 from ._run import Run
 from ._sliding import cure
+from ._varying import warn_of_reversal
 
 
 def simulate(
@@ -74,6 +75,10 @@ def simulate(
         )
     if model.flows:
         _warn_if_negative(problem, solution.values)
+    if model.flows and problem.model is not model:
+        states = dict(zip(structure(model).state_names, solution.values.swapaxes(0, 1), strict=True))
+        columns = {name: column[:, None] for name, column in problem.named.items()}
+        warn_of_reversal(problem.model, model, columns | states, problem.times)
     return Run(
         problem, solution.values, batch=problem.batch, incidence=partial(incidence, problem), smooth=True
     )

@@ -1,6 +1,6 @@
 """Parameters whose values are expressions, as in ec.t: they are written into the model before it is run."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -9,7 +9,8 @@ import sympy as sp
 
 from .._errors import warn
 from .._inputs import Array, Values, by_name, check_known, expression, names_in, substitute
-from ..model._delays import past_terms
+from ..model._codegen import array_function
+from ..model._delays import is_delayed, past_terms
 from ..model._flow import Flow, as_rate
 from ..model._model import Model, check_flow
 from ..model._structure import structure
@@ -18,12 +19,16 @@ from ..model._symbols import t
 TIME_NAMES = {"t", "time", "times", "day", "days", "date", "week", "month", "year"}
 
 
-def formulas_in(parameters: Values | None) -> dict[str, sp.Expr]:
+def formulas_in(parameters: Values | None, states: Collection[sp.Symbol] = ()) -> dict[str, sp.Expr]:
     """The parameters that are given as expressions, each in terms of parameters that are not."""
     formulas = {}
     for name, value in by_name(parameters, "parameters").items():
         if isinstance(value, sp.Basic) and value.free_symbols:
             formulas[name] = as_rate(value, f"parameters[{name!r}]")
+            if any({x.lhs, x.rhs} - {*states} == {t} for x in formulas[name].atoms(sp.Lt, sp.Gt)):
+                warn(f"parameters[{name!r}] takes a compartment as a time. For a threshold, use Piecewise.")
+        elif isinstance(value, Mapping):
+            raise ValueError(f"parameters[{name!r}] is a mapping. For values by time, use ec.schedule on it.")
         elif callable(value) and not isinstance(value, sp.Basic):
             raise ValueError(
                 f"parameters[{name!r}] is a Python function. Give an expression in ec.t instead: "
@@ -44,7 +49,7 @@ def put_in(
 
     ``expressions`` are the call's other arguments, which may bring in parameters of their own.
     """
-    formulas, known = formulas_in(parameters), structure(model).parameter_names
+    formulas, known = formulas_in(parameters, model.states), structure(model).parameter_names
     if not formulas:
         return model, by_name(parameters, "parameters")
     rest = {name: x for name, x in by_name(parameters, "parameters").items() if name not in formulas}
@@ -77,6 +82,20 @@ def warn_of_series(parameters: Mapping[str, Any], times: Array) -> None:
                 "constant value. For one run in which it changes with time, give ec.schedule(series), with "
                 "start= if the times are dates. If a batch is meant, give series.to_numpy()."
             )
+
+
+def warn_of_reversal(model: Model, written: Model, values: Mapping[str, Array], times: Array) -> None:
+    """Warn if a parameter that changes with time has made a flow run backwards."""
+    for flow, own in zip(model.flows, written.flows, strict=True):
+        if flow.rate.has(t) and not own.rate.has(t) and not is_delayed(flow.rate):
+            with np.errstate(all="ignore"):
+                rates = np.atleast_2d(array_function(flow.rate)({**values, t.name: times}))
+                backwards = (rates < -1e-9 * np.abs(rates).max()).any(axis=0)
+            if backwards.any():
+                return warn(
+                    f"The flow {own} is negative by t = {times[backwards.argmax()]:g}, and moves people "
+                    "backwards. To stop a falling rate at 0, write sympy.Max(rate, 0)."
+                )
 
 
 @lru_cache(maxsize=32)

@@ -14,7 +14,7 @@ START, DAYS = {S: 0.999, I: 0.001}, np.arange(1501.0)
 
 @pytest.mark.parametrize("rtol", [1e-3, 1e-6, 1e-9])
 @pytest.mark.parametrize(
-    "policy", [sp.Piecewise((0.3, I < level), (0.05, True)), 0.3 - 0.25 * sp.Heaviside(I / level - 1)]
+    "policy", [sp.Piecewise((0.3, level > I), (0.05, True)), 0.3 - 0.25 * sp.Heaviside(I / level - 1)]
 )
 def test_a_lockdown_holds_the_infectious_at_its_threshold(policy, rtol):
     run = ec.simulate(SIR, {beta: policy, level: 0.02}, START, DAYS, rtol=rtol)
@@ -66,7 +66,7 @@ def test_a_delay_run_is_held_at_its_threshold(past, rtol):
 
 
 def test_a_batch_of_delay_runs_is_held_at_its_thresholds():
-    levels, jump = np.linspace(0.02, 0.5, 45), sp.Piecewise((0.3, I < level), (0.05, True))
+    levels, jump = np.linspace(0.02, 0.5, 45), sp.Piecewise((0.3, level > I), (0.05, True))
     run = ec.simulate(waning(1e-4 * ec.lag(I, 5)), {beta: jump, level: levels}, START, DAYS[:61], rtol=1e-5)
     assert run["I"].max(axis=1)[:15] == pytest.approx(levels[:15], rel=1e-5)
 

@@ -160,3 +160,12 @@ def test_the_columns_of_a_table_of_runs_bring_no_warning():
     assert ec.simulate(DECAY, dict(grid), {I: k0}, [0, 1])["I"].shape == (4, 2)
     with pytest.warns(UserWarning, match="batch of 4 runs"):
         ec.simulate(DECAY, dict(grid), {I: k0}, [0, 1, 2, 3])
+
+
+def test_slips_in_a_changing_rate_bring_a_warning():
+    with pytest.warns(UserWarning, match="negative by t = 2"):
+        ec.simulate(DECAY, {k: 1 - ec.t}, {I: 1}, [0, 1, 2])
+    with pytest.warns(UserWarning, match="takes a compartment as a time"):
+        ec.simulate(DECAY, {k: ec.schedule({0: 1, I: 2})}, {I: 1}, [0, 0.1])
+    with pytest.raises(ValueError, match=r"ec\.schedule"):
+        ec.simulate(DECAY, {k: {0: 1, 30: 2}}, {I: 1}, [0, 1])

@@ -35,8 +35,8 @@ def periodic_r0(matrices: Callable[[Array], tuple[Array, Array]], edges: list[fl
             for now, later in zip((F, V), matrices(middles + period), strict=True):
                 if np.abs(now - later).max() > 1e-6 * np.abs(now).max():
                     raise ValueError(
-                        f"period: the rates do not repeat after {period:g}. To repeat a schedule, write "
-                        f"schedule.subs(ec.t, sympy.Mod(ec.t, {period:g}))."
+                        f"period: the rates do not repeat after {period:g}. Give it in the model's unit of "
+                        "time. To repeat a schedule, write schedule.subs(ec.t, sympy.Mod(ec.t, period))."
                     )
         widths = np.diff(mesh)[:, None, None]
         plain.append(_threshold(F * widths, V * widths, plain[-1] if plain else None))
