@@ -22,7 +22,7 @@ from ..model._structure import structure
 from ..model._symbols import t
 from ..solvers._varying import formulas_in, put_in
 from ._looks import Pen, Points, curve_pens, points, scenario_pens, symbol_label
-from ._options import Mark, Range, as_mark, as_phase, as_range, as_runs, as_shown, as_times
+from ._options import Mark, Range, as_loglog, as_mark, as_phase, as_range, as_runs, as_shown, as_times
 from ._sliders import MAX_SLIDERS, Formulas, Slider, changes_of, formulas, make_slider, resolve, settle
 
 MAX_STATES = 100  # as in js/integrate.js
@@ -55,6 +55,7 @@ class Figure:
     states: list[str]  # their labels
     phase: dict[int, Range | None] | None  # two states, with their limits
     log: bool
+    loglog: bool  # whether the horizontal axis is logarithmic when the vertical one is
     ylim: Range | None
     xlabel: str
     ylabel: str
@@ -112,7 +113,8 @@ def make_figure(model: Model, parameters: Values | None, initial: Values, times:
         return labels.get(name, usual)
 
     curves = {text: formula(curve, "show") for text, curve in as_shown(given["show"], states).items()}
-    phase = as_phase(given["phase"], states)
+    loglog = as_loglog(given["log"], times if curves else None)
+    phase = as_phase(given["phase"], states, (loglog, bool(given["log"])))
     if not curves and not phase:
         raise ValueError("show is empty and there is no phase, so there is nothing to draw.")
     pens, changes = curve_pens(curves, states), changes_of(given["scenarios"])
@@ -142,6 +144,7 @@ def make_figure(model: Model, parameters: Values | None, initial: Values, times:
         states=[labels[x] if x in labels and x not in ends else symbol_label(x) for x in states],
         phase=phase,
         log=bool(given["log"]),
+        loglog=loglog,
         ylim=as_range(given["ylim"], "ylim", given["log"]),
         xlabel=str(given["xlabel"]),
         ylabel=("people" if model.flows else "value") if given["ylabel"] is None else str(given["ylabel"]),

@@ -4,6 +4,7 @@ import base64
 import os
 import pickle
 from collections.abc import Mapping, Sequence
+from typing import Literal
 
 import pandas as pd
 from IPython.display import display
@@ -39,7 +40,7 @@ def live(
     xlabel: str = "time",
     ylabel: str | None = None,
     ylim: Range | None = None,
-    log: bool = False,
+    log: bool | Literal["both"] = False,
     alt: str | None = None,
 ) -> None:
     """Show a run of a model, with sliders. In the built book the reader's browser solves the equations.
@@ -59,7 +60,7 @@ def live(
     state in one is taken at the last time. ``data`` is drawn as dots, with dates as days from the first.
 
     ``labels`` names sliders and the axes of the phase plane, in plain text. ``log`` starts with a log
-    axis, and ``alt`` describes the figure to those who cannot see it.
+    axis, or with two if it is ``"both"``. ``alt`` describes the figure to those who cannot see it.
 
     In a running notebook the sliders are ipywidgets, and in print the figure is a still.
 

@@ -40,7 +40,15 @@ def as_shown(show: Any, states: Collection[str]) -> dict[str, Any]:
     return {symbol_label(str(x)) if isinstance(x, str | sp.Symbol) else str(x): x for x in listed}
 
 
-def as_phase(phase: Any, states: tuple[str, ...]) -> dict[int, Range | None] | None:
+def as_loglog(log: Any, times: Array | None) -> bool:
+    if isinstance(log, str) and log != "both":
+        raise ValueError(f'log must be True, False or "both", not {log!r}.')
+    if log == "both" and times is not None and times[-2] <= 0:
+        raise ValueError('log="both" needs positive times, since a log axis shows no others.')
+    return bool(log == "both")
+
+
+def as_phase(phase: Any, states: tuple[str, ...], logs: tuple[bool, bool]) -> dict[int, Range | None] | None:
     if phase is None:
         return None
     names = [name_of(x, "phase") for x in phase] if isinstance(phase, Mapping | list | tuple) else []
@@ -50,7 +58,10 @@ def as_phase(phase: Any, states: tuple[str, ...]) -> dict[int, Range | None] | N
         )
     check_known(names, states, "phase", "state")
     limits = by_name(phase, "phase") if isinstance(phase, Mapping) else {}
-    return {states.index(name): as_range(limits.get(name), f"phase[{name!r}]") for name in names}
+    return {
+        states.index(name): as_range(limits.get(name), f"phase[{name!r}]", log)
+        for name, log in zip(names, logs, strict=True)
+    }
 
 
 def as_range(limits: Any, what: str, log: bool = False) -> Range | None:

@@ -35,7 +35,8 @@ def code(figure: Figure) -> str:
     even = np.allclose(figure.times, np.linspace(start, end, count), rtol=0, atol=1e-12 * (end - start))
     times = f"linspace({start}, {end}, {count})" if even else _json(figure.times.tolist())
     plain = {
-        name: getattr(figure, name) for name in ("alt", "states", "runs", "log", "ylim", "xlabel", "ylabel")
+        name: getattr(figure, name)
+        for name in ("alt", "states", "runs", "log", "loglog", "ylim", "xlabel", "ylabel")
     }
     plain |= {name: [asdict(part) for part in getattr(figure, name)] for name in ("sliders", "data")}
     plain |= {"readouts": list(figure.readouts), "marks": list(figure.marks)}

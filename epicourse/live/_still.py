@@ -22,6 +22,7 @@ def draw(figure: Figure, scene: Scene, log: bool, pinned: Scene | None = None) -
             _paths(figure, each, axes[0], axes[-1], pale=each is not scene)
     for ax in axes:
         ax.set_yscale("log" if log else "linear")
+        ax.set_xscale("log" if log and figure.loglog else "linear")
         if log:
             top = 1.5 * max(ax.dataLim.ymax, ax.dataLim.minposy)
             if np.isfinite(top):
@@ -33,9 +34,11 @@ def draw(figure: Figure, scene: Scene, log: bool, pinned: Scene | None = None) -
         axes[-1].set(xlabel=_tex(figure.states[i]), ylabel=_tex(figure.states[j]))
         axes[-1].set(xlim=across or axes[-1].get_xlim())
         axes[-1].set(ylim=up if up and log == figure.log else axes[-1].get_ylim())
-        for label, point in zip(figure.marks, scene.points, strict=True):
+        for k, (label, point) in enumerate(zip(figure.marks, scene.points, strict=True)):
             if np.isfinite(point[[i, j]]).all():
-                axes[-1].plot(point[i], point[j], "o", color=INK, label=_tex(label))
+                axes[-1].plot(
+                    point[i], point[j], "o", color=INK, mfc="white" if k % 2 else INK, label=_tex(label)
+                )
     entries: dict[str, Any] = {}
     for ax in axes:
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
@@ -79,13 +82,14 @@ def _paths(figure: Figure, scene: Scene, course: Axes, plane: Axes, pale: bool) 
 
 def _course(figure: Figure, scene: Scene, ax: Axes, log: bool) -> None:
     limits = figure.ylim if figure.ylim and log == figure.log else ax.get_ylim()
-    ax.set(xlabel=_tex(figure.xlabel), ylabel=_tex(figure.ylabel), xlim=figure.times[[0, -1]], ylim=limits)
-    for label, span, levels in zip(figure.marks, scene.spans, scene.levels, strict=True):
+    times = figure.times[figure.times > 0] if log and figure.loglog else figure.times
+    ax.set(xlabel=_tex(figure.xlabel), ylabel=_tex(figure.ylabel), xlim=times[[0, -1]], ylim=limits)
+    for k, (label, span, levels) in enumerate(zip(figure.marks, scene.spans, scene.levels, strict=True)):
         if np.isfinite(span).all():
             ax.axvspan(*span, color=GREY, alpha=0.18, label=_tex(label))
         for pen, level in zip(figure.scenarios[0].pens, levels, strict=True):
             if pen and np.isfinite(level):
-                ax.axhline(level, color=pen.colour, linestyle=":", linewidth=1.3, label=_tex(label))
+                ax.axhline(level, color=pen.colour, ls="--" if k % 2 else ":", lw=1.3, label=_tex(label))
 
 
 def _tex(label: str) -> str:

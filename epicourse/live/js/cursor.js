@@ -9,6 +9,7 @@ import { element, shown, typeset } from "./dom.js";
 function swatch({ pen, kind }) {
   const made = element("span", { class: `live-swatch ${kind ?? ""}` });
   made.style.color = pen.colour;
+  if (pen.open) Object.assign(made.style, { background: "none", boxShadow: "inset 0 0 0 1px" });
   if (!kind) made.style.opacity = String(pen.opacity ?? 1);
   if (!kind && pen.dash?.length) made.style.borderTopStyle = pen.dash[0] > 1 ? "dashed" : "dotted";
   return made;

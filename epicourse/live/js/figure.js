@@ -36,7 +36,7 @@ export class LiveFigure {
 
     const draw = () => this.draw();
     this.sliders = figure.sliders.map((each) => slider(each, () => this.update(), (text) => this.say(text, "failed")));
-    this.log = toggle("Log axis", draw);
+    this.log = toggle(figure.loglog ? "Log axes" : "Log axis", draw);
     this.phase = toggle("Phase plane", draw);
     this.pin = toggle("Pin curves", () => {
       this.pinned = this.pin.on ? this.scene : undefined;
@@ -132,11 +132,12 @@ export class LiveFigure {
     if (!scene) return;
     const { times, xlabel, ylabel, states, phase } = figure;
     const log = this.log.on;
+    const xlog = log && Boolean(figure.loglog);
     /** @param {(scene: Scene) => Line[]} lines */
     const withPin = (lines) => [...(pinned ? faded(lines(pinned)) : []), ...lines(scene)];
     /** @type {(name: string, lines: Line[], axis: "x" | "y", given?: Range | null) => Range} */
     const range = (name, lines, axis, given) => {
-      const scaled = log && axis === "y";
+      const scaled = axis === "y" ? log : xlog;
       if (given && (axis === "x" || log === Boolean(figure.log))) return given;
       const rows = lines.filter(({ aside }) => !aside).map((line) => line[axis]);
       return (this.grown[`${name} ${scaled}`] = limits(rows, scaled, this.grown[`${name} ${scaled}`]));
@@ -146,7 +147,8 @@ export class LiveFigure {
     if (this.hasCourse) {
       const lines = withPin((each) => timeLines(figure, each));
       const y = range("course", lines, "y", figure.ylim);
-      this.course.draw(lines, { x: [times[0], times[times.length - 1]], y, log, xlabel, ylabel });
+      const first = times.find((time) => !xlog || time > 0) ?? times[0];
+      this.course.draw(lines, { x: [first, times[times.length - 1]], y, log, xlog, xlabel, ylabel });
     }
     if (this.phase.on) {
       const [i, j] = [this.across.selectedIndex, this.up.selectedIndex];
@@ -154,7 +156,7 @@ export class LiveFigure {
       /** @param {number} state @param {0 | 1} side */
       const side = (state, side) =>
         range(`${state}`, lines, side ? "y" : "x", phase?.states[side] === state ? phase.limits[side] : null);
-      this.plane.draw(lines, { x: side(i, 0), y: side(j, 1), log, xlabel: states[i], ylabel: states[j] });
+      this.plane.draw(lines, { x: side(i, 0), y: side(j, 1), log, xlog, xlabel: states[i], ylabel: states[j] });
     }
     this.legend.replaceChildren(...legend([this.course, this.plane].flatMap(({ root, lines }) => (root.hidden ? [] : lines))));
     this.readouts.replaceChildren(...(figure.readouts ?? []).map((label, i) =>

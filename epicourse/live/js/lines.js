@@ -44,8 +44,8 @@ export function timeLines(figure, { paths, marks }) {
     if (Number.isFinite(span[0])) lines.push({ pen: { label, colour: GREY }, x: span, y: [], kind: "band", aside: true });
     scenarios[0].pens.forEach((pen, i) => {
       if (!pen || !Number.isFinite(levels[i])) return;
-      const dotted = { label, colour: pen.colour, dash: [1, 2], width: 1.5 };
-      lines.push({ pen: dotted, x: ends, y: [levels[i], levels[i]], aside: true });
+      const level = { label, colour: pen.colour, dash: k % 2 ? [4, 3] : [1, 2], width: 1.5 };
+      lines.push({ pen: level, x: ends, y: [levels[i], levels[i]], aside: true });
     });
   });
   for (const { pen, t, y } of data) lines.push({ pen, x: t, y, kind: "dots" });
@@ -63,7 +63,7 @@ export function phaseLines(figure, { paths, marks }, across, up) {
   }
   marks.forEach(({ point }, k) => {
     if (!Number.isFinite(point[across] + point[up])) return;
-    const pen = { label: figure.marks?.[k] ?? "", colour: INK, width: 3 };
+    const pen = { label: figure.marks?.[k] ?? "", colour: INK, width: 4, open: k % 2 === 1 };
     lines.push({ pen, x: [point[across]], y: [point[up]], kind: "dots", aside: true });
   });
   return lines;

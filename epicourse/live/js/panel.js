@@ -4,7 +4,7 @@ import { element, shown, typeset } from "./dom.js";
 
 /** @typedef {import("./lines.js").Line} Line */
 /** @typedef {import("./scene.js").Range} Range */
-/** @typedef {{x: Range, y: Range, log: boolean, xlabel: string, ylabel: string}} Axes */
+/** @typedef {{x: Range, y: Range, log: boolean, xlog?: boolean, xlabel: string, ylabel: string}} Axes */
 
 /**
  * The part of uPlot that is used here. Its Python package brings no types.
@@ -46,7 +46,7 @@ export class Panel {
     this.lines = lines;
     this.axes = axes;
     const data = [null, ...lines.map(({ x, y }) => [x, y])];
-    const look = JSON.stringify([axes.log, axes.xlabel, axes.ylabel, lines.map(({ pen, kind }) => [pen, kind])]);
+    const look = JSON.stringify([axes.log, axes.xlog, axes.xlabel, axes.ylabel, lines.map(({ pen, kind }) => [pen, kind])]);
     if (this.plot && look === this.look) return this.plot.setData(data);
     this.look = look;
     this.plot?.destroy();
@@ -63,23 +63,27 @@ export class Panel {
     /** @param {Plot} _ @param {string[] | null} texts */
     const size = (_, texts) => 14 + 8 * Math.max(3, ...(texts ?? []).map((text) => text.length));
     const incrs = Array.from({ length: 180 }, (_, i) => Number(`${[1, 2, 5][i % 3]}e${Math.floor(i / 3) - 30}`));
-    const powers = { splits: () => decades(this.axes.y), filter: (/** @type {Plot} */ _, /** @type {number[]} */ all) => all };
+    /** @param {"x" | "y"} side */
+    const powers = (side) => ({ splits: () => decades(this.axes[side]), filter: (/** @type {Plot} */ _, /** @type {number[]} */ all) => all });
     return {
       ...this.size(),
       mode: 2, // each line has its own x, in any order
       pxAlign: 0,
-      padding: [8, 16, 0, 0],
+      padding: [8, 22, 0, 0],
       legend: { show: false },
       cursor: { show: false },
-      scales: { x: { time: false, range: () => this.axes.x }, y: { distr: this.axes.log ? 3 : 1, range: () => this.axes.y } },
+      scales: {
+        x: { time: false, distr: this.axes.xlog ? 3 : 1, range: () => this.axes.x },
+        y: { distr: this.axes.log ? 3 : 1, range: () => this.axes.y },
+      },
       axes: [
-        { ...axis, values, incrs, size: 26, space: 52 },
-        { ...axis, values, incrs, size, space: 34, ...(this.axes.log ? powers : {}) },
+        { ...axis, values, incrs, size: 26, space: 52, ...(this.axes.xlog ? powers("x") : {}) },
+        { ...axis, values, incrs, size, space: 34, ...(this.axes.log ? powers("y") : {}) },
       ],
       series: [{}, ...this.lines.map(({ pen, kind }, i) => ({
         facets: [{ scale: "x" }, { scale: "y" }],
         stroke: pen.colour,
-        fill: kind && pen.colour,
+        fill: kind && (pen.open ? "white" : pen.colour),
         alpha: kind === "band" ? 0.18 : pen.opacity ?? 1,
         width: kind === "band" ? 1.5 : kind ? 1 : pen.width ?? 2.4,
         dash: kind ? [] : pen.dash?.map((length) => length * (pen.width ?? 2.4) * devicePixelRatio),
@@ -90,9 +94,7 @@ export class Panel {
 
   /** A value's share of the way along the x axis and up the y axis. @param {number} x @param {number} y */
   place(x, y) {
-    const { x: [left, right], y: [low, high], log } = this.axes;
-    const up = log ? Math.log(Math.max(y, 1e-300) / low) / Math.log(high / low) : (y - low) / (high - low);
-    return [(x - left) / (right - left), up];
+    return [share(x, this.axes.x, this.axes.xlog), share(y, this.axes.y, this.axes.log)];
   }
 
   /** uPlot's own lines need x in order, which an orbit's is not. @param {Plot} plot @param {Line} line */
@@ -119,6 +121,11 @@ export class Panel {
     }
     return { stroke: path, fill: kind && path, clip, flags: 0 };
   }
+}
+
+/** @param {number} value @param {Range} range @param {boolean} [log] */
+function share(value, [low, high], log) {
+  return log ? Math.log(Math.max(value, 1e-300) / low) / Math.log(high / low) : (value - low) / (high - low);
 }
 
 /** Ticks for a log axis: at most eight powers of ten, or 1, 2 and 5 on a short one. @param {Range} range */

@@ -5,7 +5,7 @@ import { integrate } from "./integrate.js";
 
 /** @typedef {import("./problem.js").Numbers} Numbers */
 /** @typedef {[number, number]} Range */
-/** @typedef {{label: string, colour: string, dash?: number[], width?: number, opacity?: number}} Pen An empty label keeps it out of the legend. */
+/** @typedef {{label: string, colour: string, dash?: number[], width?: number, opacity?: number, open?: boolean}} Pen An empty label keeps it out of the legend. */
 /** @typedef {{label: string, low: number, high: number, value: number, step?: number | null, log?: boolean}} Slider */
 
 /**
@@ -40,6 +40,7 @@ import { integrate } from "./integrate.js";
  * @property {{states: Range, limits: (Range | null)[]} | null} [phase] Given, the phase plane starts open.
  * @property {Range | null} [ylim]
  * @property {boolean} [log]
+ * @property {boolean} [loglog] Whether the horizontal axis is logarithmic when the vertical one is.
  */
 
 /** @typedef {{scenario: number, random: boolean, states: Float64Array[], curves: Float64Array[]}} Path */
