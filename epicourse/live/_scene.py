@@ -71,4 +71,5 @@ def _numbers(expressions: Iterable[sp.Expr], values: Mapping[str, Any], shape: t
     """A row for each expression. What is not real is NaN."""
     with np.errstate(all="ignore"):
         found = [np.asarray(array_function(expr)(values), dtype=complex) for expr in expressions]
-    return np.array([np.broadcast_to(np.where(row.imag == 0, row.real, np.nan), shape) for row in found])
+    rows = [np.broadcast_to(np.where(row.imag == 0, row.real, np.nan), shape) for row in found]
+    return np.reshape(rows, (len(rows), *shape))

@@ -60,6 +60,8 @@ CASES = {
     "hump": remembering(6 * s * (30 - s) / 30**3, 0, 30),
     "short window": remembering(100, 0, 0.01),
     "late window": remembering(exp(3 - s), 3, 10),
+    "endless window": remembering(s * exp(-s), 0, sp.oo),
+    "late endless window": remembering(exp((3 - s) / 20) / 20, 3, sp.oo),
     "kernel with a jump": remembering(Piecewise((0.3, s < 2.3), (0.02, True)), 0, 20),
     "narrow kernel": remembering(exp(-25 * (s - 7) ** 2) * 2.8, 0, 40),
     **{f"order {q}": (catalogue.sir(), TOWN, SEED, [0, 200], {"order": q}) for q in (0.1, 0.5, 0.999, 1)},
