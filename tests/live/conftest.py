@@ -1,6 +1,7 @@
 """A page in Chromium that live figures are put into, and the comparison of its numbers with Python's."""
 
 import base64
+import json
 import pickle
 from unittest.mock import patch
 
@@ -21,7 +22,7 @@ READ = """async ([index, values]) => {
     message: live.message.textContent,
     readouts: live.scene?.readouts,
     levels: live.scene?.marks.map(({ levels }) => levels),
-    paths: live.scene?.paths.map(({ states, curves }) => rows([...states, ...curves])),
+    paths: live.scene?.paths.filter(({ random }) => !random).map((p) => rows([...p.states, ...p.curves])),
   };
 }"""
 DRAW = """async ([index, values, runs]) => {
@@ -33,7 +34,7 @@ DRAW = """async ([index, values, runs]) => {
     const states = await epicourse.finish(epicourse.gillespie(problem, times, epicourse.uniform(7, run)));
     paths.push(states.map((row) => Array.from(row)));
   }
-  return paths;
+  return JSON.stringify(paths); // far quicker than Playwright's own transfer
 }"""
 
 
@@ -98,9 +99,8 @@ def _error(page, figure, values, index=-1):
     found = page.evaluate(READ, [index, [float(value) for value in values]])
     assert found["state"] == "drawn", (values, found["message"])
     plain = _scene.compute(_without_runs(figure), values, rtol=1e-5 if figure.orders else 1e-8)
-    solved = found["paths"][figure.runs :: figure.runs + 1]
     errors = []
-    for rows, path in zip(solved, plain.paths, strict=True):
+    for rows, path in zip(found["paths"], plain.paths, strict=True):
         ours = np.array([row.split(",") for row in rows], dtype=float)
         theirs = np.vstack([path.states, path.curves])
         assert np.array_equal(np.isfinite(ours), np.isfinite(theirs))
@@ -120,7 +120,7 @@ def _chance(page, figure, values, index=-1, runs=400):
     """Kolmogorov and Smirnov's p-value for each state at four times: the least, times their number."""
     from scipy.stats import ks_2samp
 
-    ours = np.array(page.evaluate(DRAW, [index, [float(value) for value in values], runs]))
+    ours = np.array(json.loads(page.evaluate(DRAW, [index, [float(value) for value in values], runs])))
     changes = {
         "runs": runs,
         "times": np.linspace(*figure.times[[0, -1]], 5),

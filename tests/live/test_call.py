@@ -52,6 +52,9 @@ CALL = {"model": ec.catalogue.sir(), "parameters": TOWN, "initial": {S: 990, I: 
         ({"parameters": TOWN | {"beta": lambda t: t}}, "Python function"),
         ({"history": {I: 0}}, "no lag or memory"),
         ({"ylim": (0, 1), "log": True}, "low > 0"),
+        ({"phase": {"S": (0, 1), "I": None}, "log": "both"}, "low > 0"),
+        ({"log": "x"}, 'True, False or "both"'),
+        ({"times": [-9, 0], "log": "both"}, "positive times"),
     ],
 )
 def test_bad_input_is_refused_by_name(changes, message):

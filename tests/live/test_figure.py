@@ -105,6 +105,17 @@ def test_a_failed_run_says_so_and_the_next_one_works(name, page, mount):
     expect(page.locator(".live")).to_have_attribute("data-state", "drawn")
 
 
+def test_two_log_axes_make_a_power_law_straight(page, mount, error):
+    figure = mount(
+        ec.Model.from_equations({x: -(x**2)}), {}, {x: 1e9}, np.r_[0:101], log="both", ylim=(0.01, 1)
+    )
+    place = "[...epicourse.figures.values()].at(-1).course.place(10, 0.1)"
+    assert page.evaluate(place) == pytest.approx([0.5, 0.5])
+    assert error(page, figure, []) < 1e-4
+    page.get_by_role("button", name="Log axes").click()
+    assert page.evaluate(place)[0] == pytest.approx(0.1)
+
+
 def test_a_compartment_that_goes_negative_is_named(page, mount):
     mount(ec.Model([ec.Flow(S, I, 1)]), {}, {S: 1}, [0, 2])
     expect(page.locator(".live-message")).to_contain_text("The compartment S goes negative")

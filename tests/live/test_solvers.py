@@ -44,6 +44,7 @@ CASES = {
     "brief switch": (sir(PULSE), {}, {S: 1}, [0, 100]),
     "weekly switch": (sir(Piecewise((0.6, sp.Mod(t, 7) < 5), (0.1, True)) * I), {}, {S: 1, I: 0.01}, [0, 99]),
     "switch on a state": (sir(Piecewise((0.5, R < 0.2), (0.25, True)) * I), {}, {S: 1, I: 0.01}, [0, 99]),
+    "smooth policy": (sir((0.3 - 0.25 * sp.tanh((I - 0.02) / 2e-4)) * I), {}, {S: 1, I: 1e-3}, [0, 900]),
     "rate in t": (catalogue.sir(), TOWN | {"beta": a * (1 + sp.cos(t)), "a": 0.4}, SEED, [0, 100]),
     "schedule": (catalogue.sir(), TOWN | {"beta": STEPS}, SEED, [0, 99]),
     "lag": (equations({x: x * (1 - ec.lag(x, 2))}), {}, {x: 0.1}, [0, 100]),
@@ -76,6 +77,20 @@ CASES = {
 def test_a_run_agrees_with_simulate(name, page, mount, error):
     figure = mount(*CASES[name][:4], **dict(*CASES[name][4:]))
     assert error(page, figure, []) < 1e-4
+
+
+STUCK = {
+    "lockdown": (sir(Piecewise((0.6, I < 0.02), (0.1, True)) * I), {S: 1, I: 1e-3}),
+    "doses": (ec.Model([ec.Flow(None, S, 10), ec.Flow(S, R, Piecewise((50, S > 0), (0, True)))]), {S: 1000}),
+    "friction": (equations({x: t / 10 - sp.sign(x)}), {x: 1}),
+}
+
+
+@pytest.mark.parametrize("name", STUCK)
+def test_a_run_that_sticks_on_a_threshold_gives_the_cause_and_the_cure(name, page, mount):
+    model, start = STUCK[name]
+    mount(model, {}, start, [0, 100])
+    assert "at a threshold; make the switch smooth" in page.locator(".live-message").text_content()
 
 
 def curve(page, i=0):

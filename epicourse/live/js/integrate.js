@@ -6,7 +6,8 @@ import { Stepper } from "./stepper.js";
 export const MAX_STATES = 100; // a step solves a dense system, and the page waits for each step
 const MAX_STEPS = 200_000;
 const MIN_STEPS = 200; // so that a brief smooth pulse is not stepped over
-const SUDDEN = "a rate that switches back and forth at a threshold, or very many oscillations";
+const STUCK = "a rate switches back and forth at a threshold; make the switch smooth, or use ec.simulate in Python";
+const BLOWN = "the solution blows up, or a rate is no longer a number";
 
 /**
  * The values of each state at `times`, which increase.
@@ -35,8 +36,8 @@ export function* integrate(problem, times) {
       if (!stepper.begin(time)) throw stopped(time, "a rate is not a finite number; look for a division by zero");
       let error;
       do {
-        if (++steps > MAX_STEPS) throw stopped(time, `it needs over ${MAX_STEPS} steps; look for ${SUDDEN}`);
-        if (h < 1e-14 * elapsed + 1e-200) throw stopped(time, "the solution blows up, or a rate is no longer a number");
+        if (++steps > MAX_STEPS) throw stopped(time, `it needs over ${MAX_STEPS} steps. Either there are very many waves, or ${STUCK}`);
+        if (h < 1e-14 * elapsed + 1e-200) throw stopped(time, tame(stepper) ? STUCK : BLOWN);
         if (steps % 8 === 0 || stepper.n > 20) yield;
         done = elapsed + 1.01 * h >= end - start;
         if (done) h = end - start - elapsed;
@@ -53,4 +54,10 @@ export function* integrate(problem, times) {
     }
   }
   return values;
+}
+
+/** Whether the rates are of ordinary size, so that only a jump in them can have stopped the steps. @param {Stepper} stepper */
+function tame({ slope, F, peaks, span }) {
+  const bound = (1e4 * Math.max(...peaks)) / span;
+  return [...slope, ...F].every((rate) => Math.abs(rate) <= bound);
 }
