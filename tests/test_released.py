@@ -42,3 +42,4 @@ def test_a_fit():
     fit = stored("fit")
     assert fit.parameters["beta"] == pytest.approx(2, rel=1e-4)
     assert "beta = 2" in repr(fit)
+    assert fit.profile("beta", [2.0, 2.1]).is_monotonic_increasing

@@ -91,7 +91,8 @@ def main() -> int:
         sys.exit("This tool forks, which Windows cannot. Run it under WSL, Linux or macOS.")
     plt.switch_backend("agg")
     os.environ["EPICOURSE_BOOK"] = "1"
-    ec.explore = ec.live = lambda *args, **options: None  # drawing takes most of a chapter's time
+    for name in ("explore", "live"):
+        setattr(ec, name, lambda *args, **options: None)  # drawing takes most of a chapter's time
     pages = [Path(name) for name in sys.argv[1:]] or sorted(Path("chapters").rglob("*.md"))
     total = 0
     for page in pages:

@@ -1,6 +1,7 @@
 """The result of a fit, and what the data say about each parameter."""
 
 from concurrent.futures import Executor
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from . import _bootstrap, _show
 from ._losses import Loss
 from ._objective import Objective
 from ._profile import Profile
+from ._released import migrated
 from ._search import Estimate, moved
 
 
@@ -177,6 +179,9 @@ class Fit:
         if isinstance(self.dispersion, dict):
             return ", ".join(f"{k:.3g} ({key})" for key, k in self.dispersion.items())
         return "" if self.dispersion is None else f"{self.dispersion:.3g}"
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state if "_loss" in state else vars(Fit(*migrated(state))))
 
     def __repr__(self) -> str:
         values = [f"{name} = {self.parameters[name]:.4g}" for name in self._objective.box.names]

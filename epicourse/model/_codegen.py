@@ -121,7 +121,8 @@ def _code(
     printer: _Scalar, expressions: Sequence[sp.Expr], names: Mapping[Any, str]
 ) -> tuple[list[str], list[str]]:
     """Each part that occurs twice is computed once, unless it lies in a branch that may not be taken."""
-    printer.names, statements = dict(names), []
+    printer.names = dict(names)
+    statements: list[str] = []
     uses: dict[sp.Basic, int] = {}
 
     def count(part: sp.Basic) -> None:

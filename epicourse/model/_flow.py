@@ -22,7 +22,7 @@ def as_state(value: Any, what: str) -> sp.Symbol:
 def as_rate(value: Any, what: str) -> sp.Expr:
     """An expression that may stand on the right of a differential equation."""
     rate = expression(value, what)
-    times = {}
+    times: dict[sp.Symbol, sp.Symbol] = {}
     for part in rate.atoms(AppliedUndef, sp.Derivative, sp.Piecewise, sp.Symbol):
         if isinstance(part, sp.Symbol):
             times |= {part: t} if part.name == t.name else {}

@@ -42,7 +42,7 @@ def by_age(term: Past) -> sp.Expr:
 @lru_cache(maxsize=256)
 def gamma_terms(kernel: sp.Expr) -> tuple[tuple[sp.Expr, sp.Expr, sp.Expr], ...]:
     """The triples (c, p, a) of a kernel that is a sum of terms c s^p exp(-a s), and none for any other."""
-    base, power, zero = *kernel.as_base_exp(), sp.S.Zero
+    (base, power), zero = kernel.as_base_exp(), sp.S.Zero
     if not kernel.has(AGO):
         return ((kernel, zero, zero),)
     if kernel.is_Add:
@@ -113,7 +113,7 @@ class Kernel:
         else:
             ages = probes(0.0, self.length, self._centres)
             size = np.trapezoid(np.nan_to_num(np.abs(self(ages)), posinf=0.0), ages)
-            octaves = self.beyond(0.5) * 4.0 ** np.arange(300) if self.infinite else []
+            octaves = self.beyond(0.5) * 4.0 ** np.arange(300) if self.infinite else np.empty(0)
             cuts = np.unique(np.clip([0.0, *switches, *octaves, self.length], 0.0, self.length))
 
             def allowed(height: Array, low: Array, high: Array) -> Array:

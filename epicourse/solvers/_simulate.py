@@ -1,6 +1,7 @@
 """The one entry to all solvers."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -62,7 +63,7 @@ def simulate(
     >>> run["R"][:, -1].round()
     array([584., 941.])
     """
-    fractional = {"order": order, "step": step, "method": method, "corrections": corrections}
+    fractional: dict[str, Any] = {"order": order, "step": step, "method": method, "corrections": corrections}
     problem = make_problem(model, parameters, initial, times, history=history, rtol=rtol, **fractional)
     solution = solve(problem)
     if solution.errors:

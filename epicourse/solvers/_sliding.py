@@ -75,7 +75,7 @@ def sliding(model: Model, stuck: Stuck, pull: float) -> Model:
     def make() -> Model:
         real = {x: sp.Dummy(real=True) for x in gap.free_symbols}  # so that Abs has a derivative
         speeds = {t: 1, **model.equations}
-        speed = sum(gap.xreplace(real).diff(real[x]) * speeds[x] for x in real.keys() & speeds.keys())
+        speed = sp.Add(*(gap.xreplace(real).diff(real[x]) * speeds[x] for x in real.keys() & speeds.keys()))
         speed = speed.xreplace({new: old for old, new in real.items()})
         up, down = (side(speed, sign) + pull * gap for sign in (-1, 1))
         share = _Upper(gap / stuck.band, up, down)

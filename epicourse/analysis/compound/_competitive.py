@@ -33,7 +33,7 @@ def competitive_signs(
     """
     if isinstance(model, Model) and structure(model).delayed:
         raise ValueError("model: competitive signs are defined for ordinary equations, without delays.")
-    J = model.jacobian() if isinstance(model, Model) else as_matrix(model, "model")
+    J: sp.Matrix = model.jacobian() if isinstance(model, Model) else as_matrix(model, "model")
     exact = isinstance(J, sp.MatrixBase)
     if J.has(sp.I) if exact else J.imag.any():
         raise ValueError("model: a Jacobian must be real.")

@@ -24,7 +24,9 @@ MAX_ENTRIES = 30_000_000  # steps x entries of F
 
 def periodic_r0(matrices: Callable[[Array], tuple[Array, Array]], edges: list[float]) -> float:
     """``matrices`` gives F and V at an array of times, and ``edges`` runs from 0 to the period."""
-    period, plain, better = edges[-1], [], []
+    period = edges[-1]
+    plain: list[float] = []
+    better: list[float] = []
     for halvings in range(12):
         counts = np.ceil(64 * np.diff(edges) / period).astype(int) * 2**halvings
         legs = [np.linspace(a, b, n + 1)[1:] for (a, b), n in zip(pairwise(edges), counts, strict=True)]
