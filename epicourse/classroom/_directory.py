@@ -98,6 +98,13 @@ class Directory:
         readings = {"".join(_words(raw.decode(page, "ignore"))) for page in ZIP_PAGES if not raw.isascii()}
         return sorted({student for reading in readings for student in self._by_name.get(reading, ())})
 
+    def _resembles(self, student: str, name: str) -> bool:
+        """Whether a name shares a word with a student's, or one is unknown. Canvas may drop accents."""
+        ours, theirs = self.names[student], "".join(_words(name))
+        words = _words(ours) + _words(ours.encode("ascii", "ignore").decode())
+        shared = any(word in theirs for word in words if len(word) > 1)
+        return shared or not ours or not theirs or student in self.named(name)
+
     def _by_id(self, person: Person, columns: Sequence[str]) -> str | None:
         """The owner of one of these ids, unless it looks like a coincidence of two numberings."""
         namesakes = self.named(person.name)
@@ -109,7 +116,8 @@ class Directory:
             if not owners and column != "participant" and (student := self.logins.get(value)):
                 # Canvas's number can only be the class's id of someone whose number is not known.
                 usable = plain(student) == value and "canvas" not in self._ids.get(student, {})
-                owners = {student} if usable or column != "canvas" else set()
+                alike = self._resembles(student, person.name) or not value.isdecimal()
+                owners = {student} if alike and (usable or column != "canvas") else set()
             if len(owners) == 1:
                 (student,) = owners
                 if not namesakes or student in namesakes or not self.names[student] or "@" in value:

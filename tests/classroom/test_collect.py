@@ -300,3 +300,11 @@ def test_a_damaged_zip_gives_true_contents_or_a_reason(changes):
         assert str(fault).startswith(("is ", "has ", "holds "))
     else:
         assert contents in ([work(1)], [])
+
+
+def test_a_stranger_whose_number_is_a_students_id_is_not_filed(course, capsys):
+    course.release("101,Ann Lee", "102,Jiří Dvořák")
+    files = {"stranger_101_7_quiz.ipynb": work("stranger"), "dvokjipavel_102_8_quiz.ipynb": work("102")}
+    assert collect(course, files) == 0
+    assert filed(course) == {"102": work("102")}
+    assert "Not placed (1)" in capsys.readouterr().out
