@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from ..data._files import _find_encoding, _workbook_rows
+from ..data._files import WORKBOOKS, _find_encoding, holds_numbers, workbook_tables
 from ..data._words import TOTAL, fold, listing
 from ._headings import IDS, Person, Rows, Table, find_header, key
 
@@ -63,16 +63,29 @@ def find_separator(text: str, sought: tuple[str, ...] = IDS) -> str:
     return max(samples, key=lambda mark: len(samples[mark].get(find_header(samples[mark], sought), ())))
 
 
+def _class_sheet(path: Path, data: bytes, sought: tuple[str, ...]) -> Rows:
+    """The sheet of a workbook that has a column of ids."""
+    try:
+        sheets, _ = workbook_tables(data, None)
+    except ValueError as error:
+        raise ValueError(f"The roster {path.name} cannot be read. {error}") from None
+    names = [name for name, rows in sheets.items() if find_header(rows, sought)] or list(sheets)[:1]
+    names = [name for name in names if holds_numbers(sheets[name])] or names
+    if len(names) > 1:
+        raise ValueError(
+            f"The roster {path.name} has ids on several sheets: {listing(names)}. "
+            "Save the one with the class as CSV, and pass that as --roster."
+        )
+    return sheets[names[0]] if names else {}
+
+
 def _read(path: Path, encoding: str | None, sought: tuple[str, ...], notes: list[str]) -> Rows:
     with path.open("rb") as file:
         data = file.read(MAX_BYTES + 1)
     if len(data) > MAX_BYTES:
         raise ValueError(f"The roster is over the limit of {MAX_BYTES:,} bytes. Keep only ids and names.")
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        try:
-            return _workbook_rows(data, None)
-        except ValueError:
-            raise ValueError("The roster is not an xlsx workbook of one table. Save it as CSV.") from None
+    if data.startswith(WORKBOOKS):
+        return _class_sheet(path, data, sought)
     encoding, certain = (encoding, True) if encoding else guess_encoding(data)
     if not certain:
         notes.append(

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from ..data._files import WORKBOOKS
 from ..data._words import fold, listing
 from ._headings import IDS, Table, find_header, key
 from ._roster import MAX_BYTES, find_separator, guess_encoding
@@ -76,7 +77,7 @@ class Sheet:
             data = file.read(MAX_BYTES + 1)
         if len(data) > MAX_BYTES:
             raise ValueError(f"The sheet is over the limit of {MAX_BYTES:,} bytes. Download fewer columns.")
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        if data.startswith(WORKBOOKS):
             raise ValueError(
                 f"{path} is a workbook or a zip. Download the sheet as CSV, and do not save it anew."
             )

@@ -21,7 +21,8 @@ from ._workbooks import read_sheets
 MAX_BYTES = 200_000_000
 
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "gbk", "cp932", "cp949"]
-_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+WORKBOOKS = (_ZIP, b"\xd0\xcf\x11\xe0")  # how xlsx and ods files begin, and how xls files do
 _TABLES = {".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
 _DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _OTHER_FORMATS = {
@@ -41,8 +42,8 @@ def read_file(path: Path, encoding: str | None, sheet: str | None, sought: list[
     _check_size(path.stat().st_size)
     try:
         data, sheet = _unpack(path.read_bytes(), sheet)
-        if data.startswith((_ZIP, _XLS)):
-            rows = _workbook_rows(data, sheet, fill=True)
+        if data.startswith(WORKBOOKS):
+            rows = _workbook_rows(data, sheet)
             return Sheet(dict(islice(rows.items(), SAMPLE)), lambda after, _: RowCells(rows, after)), True
         for what, start in _OTHER_FORMATS.items():
             if re.match(start, data[:1000]):
@@ -128,20 +129,28 @@ def _find_encoding(data: bytes, sought: list[str]) -> tuple[str, bool]:
     return "utf-8", True
 
 
-def _workbook_rows(data: bytes, sheet: str | None, fill: bool = False) -> Rows:
-    """The rows of the named sheet, or else of the only one with a table. `fill` spreads merged cells."""
+def workbook_tables(data: bytes, sheet: str | None, fill: bool = False) -> tuple[dict[str, Rows], list[str]]:
+    """The named sheet, or else the visible ones that are not empty; and the names of all.
+
+    `fill` spreads merged cells.
+    """
     with suppress(*_DAMAGE):  # an xls is no archive, and damage is reported below
         _check_size(sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()))
     sheets, names = read_sheets(data, sheet, fill)
-    filled = [rows for rows in sheets.values() if rows]
-    tables = [
-        rows
-        for rows in filled
-        if any(sum(map(bool, map(kind, row))) > 1 for row in islice(rows.values(), SAMPLE))
-    ]
-    tables = tables or filled or list(sheets.values())[:1]
+    if not names:
+        raise ValueError("The workbook has no sheets.")
+    return {name: rows for name, rows in sheets.items() if rows} or dict(islice(sheets.items(), 1)), names
+
+
+def holds_numbers(rows: Rows) -> bool:
+    """Whether a sheet has a row with several times or numbers, as a page of notes has not."""
+    return any(sum(map(bool, map(kind, row))) > 1 for row in islice(rows.values(), SAMPLE))
+
+
+def _workbook_rows(data: bytes, sheet: str | None) -> Rows:
+    """The rows of the named sheet, or else of the only one with a table."""
+    sheets, names = workbook_tables(data, sheet, fill=True)
+    tables = list(filter(holds_numbers, sheets.values())) or list(sheets.values())
     if len(tables) != 1:
-        raise ValueError(
-            f"Pass sheet= with one of {listing(names)}." if names else "The workbook has no sheets."
-        )
+        raise ValueError(f"Pass sheet= with one of {listing(names)}.")
     return tables[0]

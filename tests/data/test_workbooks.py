@@ -183,8 +183,23 @@ def test_damaged_workbook_is_refused(both, damage):
         both.write_bytes(data[:start] + (b"\xff" * 40 + data[start + 40 :] if damage == "bytes" else b""))
     with pytest.raises(ValueError, match=r"cases\.xlsx.*damaged"):
         read_cases(both)
-    with pytest.raises(ValueError, match="workbook"):
+    with pytest.raises(ValueError, match=r"cases\.xlsx.*damaged \(.+\).*Save it as CSV"):
         read_roster(both)
+
+
+def test_roster_in_each_format(book):
+    path = book([["ID", "Name"], ["007", "Ann"], [12, "Bo"]])
+    assert read_roster(path).names == {"007": "Ann", "12": "Bo"}
+    path.write_bytes(path.read_bytes()[:600])
+    with pytest.raises(ValueError, match=rf"{path.name}.*damaged"):
+        read_roster(path)
+
+
+def test_roster_is_the_sheet_with_ids(workbook):
+    people = [["id", "name"], ["a1", "Al"]]
+    assert read_roster(workbook(rooms=[["room", "seats"], [1, 30]], people=people)).names == {"a1": "Al"}
+    with pytest.raises(ValueError, match=r"cases\.xlsx.*'Monday', 'Friday'.*--roster"):
+        read_roster(workbook(Monday=people, Friday=people))
 
 
 @pytest.mark.parametrize(
