@@ -11,8 +11,9 @@ import pandas as pd
 from ._columns import Sheet
 from ._files import read_file
 from ._options import Options
-from ._roles import find_count, find_time, repeats
-from ._rows import check_shape, parts_only, read_counts, select, undated_cases, undated_counts
+from ._parts import parts_only
+from ._roles import find_count, find_time, plain_counts, repeats
+from ._rows import check_shape, read_counts, select, undated_cases, undated_counts
 from ._sums import add_rows, looks_cumulative, new_cases, some, tally_rows
 from ._table import Table
 from ._times import Times
@@ -155,13 +156,18 @@ def _series(content: Sheet, options: Options, notes: list[str]) -> pd.Series:
         raise ValueError(f"This is a wide table, not a line list. Call {options.call(tally=False)}.")
     filters = {table.find(name, "where"): values for name, values in options.filters.items()}
     when, what = _columns(table, options, list(filters))
-    times = Times(table, when, options.date_format, options.weeks, options.decimal)
+    times = Times(table, when, options.date_format, options.weeks, options.decimal, options.tally)
     check_shape(table, times, what)
     passed = select(table, filters, times.timed, notes)
     rows, undated = np.flatnonzero(passed & times.timed), np.flatnonzero(passed & ~times.timed)
     marks = {fold(str(mark)) for mark in options.missing}
     if what is None:
         notes += undated_cases(table, times, undated, marks)
+        if (i := plain_counts(table)) is not None:
+            notes.append(
+                f"Each row was counted as one case, but {table.name(i)!r} seems to hold numbers of cases. "
+                f"To add those, call {options.call(tally=False, count=table.name(i), total=True)}."
+            )
         return tally_rows(*times.read(rows), options.per, options.weeks).rename("cases")
 
     counts = read_counts(table, times, rows, what, marks)

@@ -122,6 +122,14 @@ def day_of(text: str, patterns: list[re.Pattern[str]]) -> date:
     )
 
 
+def month_of(text: str) -> date | None:
+    """The first day of the month, if a text such as "März 2021" or Jan-24 names one and no day in it."""
+    if kind(text) != "date":
+        return None
+    tidy = tidy_all([text], strict=False)[text]
+    return attempt(lambda tidy: day_of(tidy, CLEAR[-2:] + SHORT_MONTH), tidy)
+
+
 def formatted(text: str, date_format: str) -> date:
     """The date in a text of the given format."""
     if date_format == "excel":

@@ -29,13 +29,37 @@ def _is_amount(name: str) -> bool:
 def _identifies(table: Table, i: int) -> bool:
     """Whether a column holds ids or ages, and so never the counts."""
     name, said = table.header[i], words(table.header[i])
-    if said & (_words.AMOUNT | COUNT) - {"n"}:
+    if said & (_words.AMOUNT | COUNT) - {"n"} and "id" not in said:
         return False
-    if said & _words.ID or (said & _words.AGE and not re.search(r"\d ?[-+_\u2013]|[ <>_]\d", name)):
+    aged = said & _words.AGE or said == {"years", "old"}
+    if said & _words.ID or (aged and not re.search(r"\d ?[-+_\u2013]|[ <>_]\d", name)):
         return True  # but "age 0-4" counts the cases of that age
     numbers = [int(text) for row in table.sample if (text := cell(row, i)).isdecimal()]
-    rising = len(numbers) > 2 and numbers[0] < 1000 and all(0 < b - a <= 3 for a, b in pairwise(numbers))
-    return i == 0 and rising and any(table.header) and said <= _words.SERIAL
+    if len(numbers) < 3 or not any(table.header) or not said <= _words.SERIAL:
+        return False
+    if i == 0 and numbers[0] < 1000 and all(0 < b - a <= 3 for a, b in pairwise(numbers)):
+        return True
+    # "Case number" may be a count, but counts do not take each value of a range once.
+    dense = max(numbers) - min(numbers) < 1.2 * len(numbers) - 1
+    labelled = len(said) > 1 or "#" in name or (said and len(numbers) > 9)
+    return bool(labelled) and len(set(numbers)) == len(numbers) and (dense or _describes_people(table))
+
+
+def _describes_people(table: Table) -> bool:
+    return any(words(name) & (_words.SEX | _words.AGE | {"outcome"}) for name in table.header)
+
+
+def plain_counts(table: Table) -> int | None:
+    """A column that plainly gives the number of cases in each row, so that the rows are not cases."""
+    for i, name in enumerate(table.header):
+        said = words(name)
+        new = said & _words.NEW and (said & _words.CASES or "positivi" in said)
+        named = said & (_words.CASES | COUNT - {"value"}) and said <= COUNT | _words.CASES | _words.COUNTED
+        numbers = [value for row in table.sample for value in readings(cell(row, i)).values()]
+        serial = set(np.diff(list(dict.fromkeys(numbers)))) == {1} and len(set(numbers)) == len(table.sample)
+        if (new or named) and max(numbers, default=0) > 1 and not serial:
+            return i
+    return None
 
 
 def _may_list_cases(table: Table) -> bool:
@@ -56,7 +80,9 @@ def _is_line_list(table: Table) -> bool:
     return False
 
 
-def _tally_hint(call: Call) -> str:
+def _tally_hint(table: Table, call: Call) -> str:
+    if plain_counts(table) is not None:
+        return ""
     return f"If this is a line list, with one row for each case, call {call(tally=True)}. "
 
 
@@ -119,8 +145,11 @@ def find_time(table: Table, date_format: str | None, call: Call, counted: bool) 
         )
 
     # A column that never changes, such as the date of the export, is the last resort.
+    # Nor does a dated footer make a column of notes change, in a table of one row.
+    one_row = len(sample) < 6 and sum(sum(map(bool, map(kind, row))) > 1 for row in sample) == 1
+    loose = () if one_row else (foreign, months)
     varying = (
-        list(filter(partial(varies, translate=tier is foreign or tier is months), tier)) for tier in tiers
+        list(filter(partial(varies, translate=any(tier is other for other in loose)), tier)) for tier in tiers
     )
     choices = next(filter(None, varying), None) or next(filter(None, tiers), [])
     if len(choices) == 1:
@@ -166,9 +195,11 @@ def find_count(table: Table, taken: Sequence[int], call: Call) -> int:
     choices = [i for i in choices if i in amounts or not words(header[i]) & (_words.PLACE | _words.SEX)]
     names = listing(map(table.name, choices))
     if not choices and not _may_list_cases(table):
-        raise ValueError(f"The table has times, but no column of counts. {_tally_hint(call)}".strip())
+        raise ValueError(f"The table has times, but no column of counts. {_tally_hint(table, call)}".strip())
     if not choices or _is_line_list(table):
-        other = f" If a column holds counts instead, pass count= with one of {names}." * bool(choices)
+        # Beside ages and sexes, the other numbers are facts about a person, such as who infected them.
+        which = "its name as count" if _describes_people(table) else f"count= with one of {names}"
+        other = f" If a column holds counts instead, pass {which}." * bool(choices)
         raise ValueError(f"{_LINE_LIST} To count its rows, call {call(tally=True)}.{other}")
 
     def promise(i: int) -> tuple[bool, ...]:
@@ -176,7 +207,7 @@ def find_count(table: Table, taken: Sequence[int], call: Call) -> int:
         unlikely = said & (_words.RATE | _words.AGE | {"patients", "tests", "deaths"}) or "%" in header[i]
         return not unlikely, bool(said & _words.NEW), bool(said & _words.CASES), i in amounts
 
-    hint = _tally_hint(call) if _may_list_cases(table) else ""
+    hint = _tally_hint(table, call) if _may_list_cases(table) else ""
     raise ValueError(
         f"Which column of this table holds the counts? Pass count= with one of {names}, as in "
         f"{call(count=table.name(max(choices, key=promise)))}. {hint}".strip()
@@ -223,7 +254,7 @@ def repeats(
     if table.dates_on:
         message = f"This is a wide table, with a column for each date and {len(twins)} series in its rows. "
     elif not _is_amount(table.header[what]) or _may_list_cases(table):
-        message += _tally_hint(call) * (not words(table.header[what]) & (_words.CASES | COUNT))
+        message += _tally_hint(table, call) * (not words(table.header[what]) & (_words.CASES | COUNT))
     if not columns:
         advice = f"No column tells them apart, so add them up or remove one: {call(total=True)} adds them."
         return ValueError(message + advice)

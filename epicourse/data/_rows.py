@@ -6,12 +6,10 @@ from difflib import get_close_matches
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from ._columns import Column, Merged, cell, too_long
 from ._dates import kind
 from ._numbers import MISSING, find_decimal, read_number, readings
-from ._roles import Call
 from ._table import Table
 from ._times import Times
 from ._words import CASES, COUNT, RATE, TOTAL, fold, is_total, listing, same, words
@@ -59,6 +57,15 @@ def _filled_down(labels: Column, timed: np.ndarray) -> Column | None:
     )
 
 
+def _matching(labels: Column, value: str) -> np.ndarray:
+    """The rows with this label. Failing any, a code such as 1001 is also 01001 and 1001.0."""
+    match = labels.test(partial(same, value))
+    if not match.any() and (code := re.fullmatch(r"0*(\d+)(\.0+)?", value)):
+        spellings = list(filter(re.compile(rf"0*{code[1]}(\.0)?").fullmatch, set(labels.texts)))
+        return labels.test(spellings[0].__eq__) if len(spellings) == 1 else match
+    return match
+
+
 def select(table: Table, filters: dict[int, list[str]], timed: np.ndarray, notes: list[str]) -> np.ndarray:
     """Whether each row passes every filter. Some row that has a time must."""
     passed = np.ones(len(timed), dtype=bool)
@@ -66,7 +73,7 @@ def select(table: Table, filters: dict[int, list[str]], timed: np.ndarray, notes
         if all(values) and not table.dates_on and (filled := _filled_down(labels, timed)):
             labels = filled
             notes.append(f"A blank in {table.name(i)!r} was taken to repeat the label above it.")
-        matches = [labels.test(partial(same, value)) for value in values]
+        matches = [_matching(labels, value) for value in values]
         for value, match in zip(values, matches, strict=True):
             if not (match & passed & timed).any():
                 choices = labels.take(np.flatnonzero(passed & timed)).texts
@@ -183,50 +190,3 @@ def undated_cases(table: Table, times: Times, rows: np.ndarray, marks: set[str])
     if len(rows) == 1:
         return [f"1 row has no date, and was left out: line {lines}."]
     return [f"{len(rows)} rows have no date, and were left out: lines {lines}."]
-
-
-def parts_only(
-    table: Table, rows: np.ndarray, counts: pd.Series, taken: list[int], call: Call, notes: list[str]
-) -> np.ndarray:
-    """Which of the `rows` to add up, so that no case is counted both in a total and in its parts."""
-    times, kept = pd.factorize(counts.index)[0], np.ones(len(rows), dtype=bool)
-    values = np.nan_to_num(counts.to_numpy())
-
-    def excess(part: np.ndarray) -> float:
-        """How far these rows are from the sum of the others, over the times that have both."""
-        own, rest = (np.bincount(times, values * (kept & side)) for side in (part, ~part))
-        shared = np.bincount(times, kept & part) * np.bincount(times, kept & ~part) > 0
-        return (
-            float(abs(own - rest)[shared].sum() / max(abs(own[shared]).sum(), 1))
-            if shared.any()
-            else math.nan
-        )
-
-    for i in sorted(set(range(len(table.header))) - set(taken)):
-        numbers = table.cells.numbers(i, ".")
-        if table.cells.moments(i) is not None or (
-            numbers is not None and len(pd.unique(numbers[rows[:10_000]])) > 200
-        ):
-            continue  # times or amounts, not labels
-        labels = table.column(i).take(rows) if numbers is None else Column.of_numbers(numbers[rows])
-        if len(labels.texts) > 10_000:
-            continue
-        totals = labels.test(is_total)
-        if (gap := excess(totals)) < 1e-9:
-            kept &= ~totals | (np.bincount(times, kept & ~totals) == 0)[times]
-        elif gap > 0:
-            where = {table.name(i): labels[int(totals.argmax())]}
-            raise ValueError(
-                f"total=True would add the rows with {where} to their own parts, whose sum differs. "
-                f"Call {call(where=where)}, or list the parts to add, as in where={{column: [value, ...]}}."
-            )
-        elif len(labels.texts) > 2 and times.max() > 1:
-            largest = np.bincount(labels.codes, values * kept).argmax()
-            part = labels.codes == largest
-            if np.bincount(times, part & kept).all() and values[part].any() and excess(part) < 0.02:
-                where = {table.name(i): cell(table.cells.row(rows[part.argmax()]), i)}
-                notes.append(
-                    f"The rows with {where} come to as much as all the others. If they are a total, "
-                    f"each case has been counted twice: call {call(where=where)}."
-                )
-    return kept

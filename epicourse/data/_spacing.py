@@ -26,6 +26,13 @@ def _grid(points: np.ndarray, step: float) -> np.ndarray | None:
     return grid
 
 
+def _month_shift(index: pd.DatetimeIndex) -> int | None:
+    """The days from the first of a month to each date, if that is the same for all. Its end is -1."""
+    if index.is_month_end.all():
+        return -1
+    return int(index.day[0]) - 1 if index.day.nunique() == 1 and index.day[0] <= 28 else None
+
+
 def even_index(index: pd.Index, periods: bool) -> pd.Index | None:
     """A sorted index with its gaps filled, or None if its steps are uneven.
 
@@ -36,11 +43,8 @@ def even_index(index: pd.Index, periods: bool) -> pd.Index | None:
     if not isinstance(index, pd.DatetimeIndex):
         grid = _grid(index.to_numpy(), np.diff(index.to_numpy()).min())
         return None if grid is None else pd.Index(grid, name=index.name)
-    days, unit, shift = index.to_numpy().astype("datetime64[D]"), "datetime64[D]", 0
-    if index.is_month_end.all():
-        unit, shift = "datetime64[M]", -1
-    elif index.day.nunique() == 1 and index.day[0] <= 28:
-        unit, shift = "datetime64[M]", int(index.day[0]) - 1
+    days, monthly = index.to_numpy().astype("datetime64[D]"), _month_shift(index)
+    unit, shift = ("datetime64[D]", 0) if monthly is None else ("datetime64[M]", monthly)
     points = (days - np.timedelta64(shift, "D")).astype(unit).astype(np.int64)
     natural, common = 7 if unit == "datetime64[D]" else 1, np.gcd.reduce(np.diff(points))
     if common % natural:
@@ -57,7 +61,7 @@ def step_of(index: pd.Index) -> str:
     """Whether sorted times come by the "month" or the "week". Any others count as days."""
     if not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
         return "day"
-    if index.is_month_end.all() or (index.day.nunique() == 1 and index.day[0] <= 28):
+    if _month_shift(index) is not None:
         return "month"
     return "week" if index.day_of_week.nunique() == 1 else "day"
 

@@ -55,8 +55,10 @@ def looks_cumulative(cases: pd.Series, heading: str) -> bool:
     values = cases.dropna().to_numpy()
     steps = np.diff(values)
     rises, falls = steps[steps > 0], steps[steps < 0]
-    # Agencies correct their totals downwards now and then.
-    if len(rises) < 3 or len(falls) > len(steps) / 25 or -falls.sum() > rises.sum() / 20:
+    # Agencies correct their totals downwards: often by a few cases, and now and then by many.
+    large = (-steps > np.maximum(0.03 * values[:-1], 1)).sum()
+    corrected = len(falls) <= len(steps) / 6 and large <= len(steps) / 25 and -falls.sum() <= rises.sum() / 20
+    if len(rises) < 3 or not corrected:
         return False
     if said & TOTAL:
         return len(values) >= 5

@@ -28,7 +28,8 @@ def _header_line(top: Rows, sought: list[str]) -> tuple[int, int]:
     tally = Counter(shape for line, shape in shapes.items() if shape and len(top[line]) >= least)
     if not tally:
         raise ValueError("The file has no rows of data, with a time and a count in separate columns.")
-    typical = max(tally, key=lambda shape: (len(shape) > 1, tally[shape]))
+    numeric = {shape for line, shape in shapes.items() if any(map(readings, top[line]))}
+    typical = max(tally, key=lambda shape: (len(shape) > 1, tally[shape], shape in numeric))
     data = [n for n, shape in shapes.items() if typical[0] in shape and len(shape) > 1]
     data = [n for n in data if any(map(readings, top[n]))]
     first = data[0] if data else max(n for n, shape in shapes.items() if shape == typical)

@@ -69,7 +69,7 @@ class _FrameCells(Cells):
         self._marks = {i: marks_shown(text for text in cells[i] if not text.isdigit()) for i in numeric}
         self._decimal = "," if {","} in self._marks.values() and separator != "," else "."
         # A list for each column is slow, and is needed only to keep a label such as NA for Namibia.
-        blanks = [mark for mark in _BLANKS if mark.encode() in self._data]
+        blanks = [mark for mark in _BLANKS if mark[:1].encode() in self._data and mark.encode() in self._data]
         with warnings.catch_warnings(action="ignore"):  # a column that it cannot parse is read again as text
             frame = self._read(
                 dtype=dict.fromkeys(worded, object),

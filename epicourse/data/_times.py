@@ -10,11 +10,11 @@ import pandas as pd
 
 from ._calendar import names_months, read_dates
 from ._columns import Column, cell
-from ._dates import kind, number_in
-from ._numbers import find_decimal, read_number
+from ._dates import kind, month_of, number_in
+from ._numbers import MISSING, find_decimal, read_number
 from ._spacing import time_index
 from ._table import Table
-from ._words import WEEK, words
+from ._words import WEEK, fold, words
 
 MANY = 400  # the distinct dates from which pandas is asked first
 
@@ -57,6 +57,7 @@ class Times:
     date_format: str | None
     weeks: str | None
     decimal: str | None
+    tally: bool  # whether each row is a case, even one that holds only a date
 
     @property
     def _name(self) -> str:
@@ -106,7 +107,9 @@ class Times:
             return ~np.isnan(self._at_once)
         forms = ("date", "period") if len(self.when) > 1 else ("date", "period", "number")
         timed = self._days.test(lambda text: kind(text, self.date_format) in forms)
-        self._pass_over_dated_notes(timed)
+        rows = np.flatnonzero(timed)
+        for edge, foot in (rows[:20], False), (rows[:-21:-1], True):
+            timed[list(self._dated_notes(edge.tolist(), foot))] = False
         if not timed.any():
             raise ValueError(
                 f"Line {self.table.cells.lines[0]}: {self.written[0]!r} is not a time, nor is any below it. "
@@ -114,19 +117,36 @@ class Times:
             )
         return timed
 
-    def _pass_over_dated_notes(self, timed: np.ndarray) -> None:
-        """A line such as "March 2021", alone at the foot of a table whose times are spelt otherwise."""
+    def _spelling(self, n: int) -> str:
+        """The shape of a row's time, with "a" for each word."""
+        return re.sub(
+            r"\w+", lambda word: str(len(word[0]) // 4) if word[0].isdigit() else "a", self._days[n]
+        )
 
-        def spelling(n: int) -> str:
-            return re.sub(
-                r"\w+", lambda word: str(len(word[0]) // 4) if word[0].isdigit() else "a", self._days[n]
-            )
+    def _dated_notes(self, edge: list[int], foot: bool) -> Iterator[int]:
+        """Lines such as "March 2021" that have no count, and are out of keeping with the table.
 
-        rows = np.flatnonzero(timed)[-20:].tolist()
-        full = [n for n in rows if sum(map(bool, self.table.cells.row(n))) > 1]
-        for n in rows if full else ():
-            if n > full[-1] and "a" in spelling(n) and spelling(n) not in map(spelling, full):
-                timed[n] = False
+        `edge` holds the first or the last rows that seem to have times, from the outside in.
+        """
+        rows = {n: self.table.cells.row(n) for n in edge}
+        others = {
+            n: [(i, text) for i, text in enumerate(rows[n]) if text and i not in self.when] for n in edge
+        }
+        month = {n: month_of(self._days[n]) for n in edge}
+        counted = [n for n in edge if any(re.match(r"\W*\d", t) or fold(t) in MISSING for _, t in others[n])]
+        labels = {label for n in counted for label in others[n]}
+        full = [n for n in edge if labels.intersection(others[n]) or (others[n] and not month[n])]
+        months = [day for n in full if (day := month[n])]
+        for n in edge[: edge.index(full[0])] if full else ():
+            odd = "a" in self._spelling(n) and self._spelling(n) not in map(self._spelling, full)
+            if (day := month[n]) and months:
+                backwards = len(months) > 1 and (day - months[0]).days * (months[0] - months[1]).days < 0
+                astray = backwards or abs(day - months[0]).days > 31 * (12 + edge.index(full[0]))
+                title = odd and (len(rows[n]) == 1 or not re.search(r"\d{4}", self._days[n]))
+                if not self.tally and (title or (foot and astray)):
+                    yield n
+            elif day or (odd and foot and not self.tally):
+                yield n
 
     def has_clocks(self, rows: np.ndarray) -> bool:
         """Whether times of day tell all these rows apart."""

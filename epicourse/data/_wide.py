@@ -11,7 +11,7 @@ from ._columns import Cells, Column, Row, Sheet, cell, too_long
 from ._dates import kind
 from ._numbers import MISSING, readings
 from ._table import Table, spread
-from ._words import TIME, fold, listing, means, same
+from ._words import TIME, fold, is_total, listing, means, same
 
 Dated = dict[int, tuple[str, str]]  # for some columns, the time and what is counted
 
@@ -109,6 +109,10 @@ def _heads_counts(dated: Dated, rows: list[Row]) -> bool:
         return False
     if len(dated) == 2 and "date" in map(kind, rows[0]):  # the period of a long table with no header
         return False
+    if sum(any(cell(row, i) for row in rows) for i in dated) < 2 and all(
+        is_total(row[0]) or not any(row[1:]) for row in rows
+    ):
+        return False  # the one row of a long table, above its total or a note
     columns = [*dated][:10] + [*dated][-10:]
     texts = [[text for i in columns if fold(text := cell(row, i)) not in MISSING] for row in rows[:30]]
     filled = [[bool(readings(text)) and kind(text) != "date" for text in row] for row in texts if row]

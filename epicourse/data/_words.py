@@ -25,6 +25,9 @@ QUALIFIERS = {"iso", "mmwr", "epi", "calendar", "number", "no", "of"}
 COUNT = {"cases", "count", "value", "fälle", "fallzahl", "anzahl", "počet", "případy", "prípady"}
 TOTAL = {"total", "totals", "subtotal", "sum", "all", "gesamt", "insgesamt", "summe", "celkem", "spolu"}
 TOTAL |= {"totale", "totales", "totali", "totaal", "razem", "ogółem"}
+WORLD = {"world", "worldwide", "global"}
+# These may name the whole, or only one of its parts.
+WHOLE = {"both", "overall", "national", "nationwide", "persons", "alle", "bundesweit", "tous", "todos"}
 CUMULATIVE = ("cumul", "kumul", "acumul", "accumul", "skumul", "cumcase")  # how such words begin
 RATE = {"rate", "incidence", "inzidenz", "per", "percent", "mean", "average", "taux", "tasa", "taxa", "tasso"}
 
@@ -32,36 +35,14 @@ RATE = {"rate", "incidence", "inzidenz", "per", "percent", "mean", "average", "t
 CASES = {"cases", "casos", "casi", "cas", "fälle", "fallzahl", "případy", "prípady", "gevallen", "przypadki"}
 NEW = {"new", "daily", "neue", "nuevos", "novos", "nuovi", "nouveaux", "nové"}
 AMOUNT = CASES | TOTAL | NEW | {"n", "confirmed", "deaths", "positives", "anzahl", "počet", "aantal", "nb"}
-ID = {
-    "id",
-    "ids",
-    "identifier",
-    "uid",
-    "uuid",
-    "fid",
-    "caseid",
-    "patientid",
-    "objectid",
-    "code",
-    "codice",
-    "cod",
-}
-SERIAL = {
-    "case",
-    "patient",
-    "record",
-    "row",
-    "index",
-    "no",
-    "nr",
-    "number",
-    "fall",
-    "caso",
-    "serial",
-    "unnamed",
-}
+COUNTED = {"case", "fall", "weekly", "confirmed", "number", "no", "of"}  # what may go with "cases" or "count"
+DEATHS = {"deaths", "todesfälle", "décès", "muertes", "defunciones", "óbitos", "decessi", "úmrtí"}
+ID = {"id", "ids", "identifier", "uid", "uuid", "fid", "caseid", "patientid", "objectid", "mrn"}
+ID |= {"code", "codice", "cod", "fallnummer", "patientennummer"}
+SERIAL = {"case", "patient", "record", "row", "index", "fall", "caso"}
+SERIAL |= {"no", "nr", "number", "serial", "unnamed"}
 AGE = {"age", "ages", "agegroup", "alter", "altersgruppe", "edad", "idade", "età", "eta", "âge", "věk", "vek"}
-AGE |= {"wiek", "leeftijd"}
+AGE |= {"wiek", "leeftijd", "lebensalter"}
 SEX = {"sex", "gender", "sexe", "sexo", "sesso", "geschlecht", "pohlaví"}
 PERSON = {"outcome", "surname", "patient", "birth"}
 PLACE = {"lat", "latitude", "lon", "long", "longitude", "fips", "zip", "postcode", "population", "pop"}
@@ -90,8 +71,8 @@ def means(name: str, vocabulary: set[str]) -> bool:
 
 def is_total(label: str) -> bool:
     """Whether a label names the sum of other rows, as "Grand total" does and "All Saints" does not."""
-    said = words(label)
-    return bool(said & TOTAL) and said <= TOTAL | AGE | {"grand", "regions", "groups", "sexes", "countries"}
+    said, whole = words(label), TOTAL | WORLD
+    return bool(said & whole) and said <= whole | AGE | {"grand", "regions", "groups", "sexes", "countries"}
 
 
 def listing(choices: Iterable[str], most: int = 20) -> str:
