@@ -3,6 +3,7 @@
 Run ``python benchmarks/delay.py``. It needs the extra ``bench`` and, for jitcdde, a C compiler. Times are CPU
 times, the compiler's included, and a repeated run is the least of 15 interleaved repeats. An error is the
 largest over all output times, as a share of the state's peak, against SciPy's DOP853 by the method of steps.
+Peak memory is traced at rtol 1e-2.
 """
 
 import contextlib
@@ -121,8 +122,8 @@ class Case:
 FIRST, PARABOLA = [0.99, 0.01], 6 * s * (5 - s) / 125
 CASES = [
     Case("Immune period", immune, [600, 5, 250 * (1 - np.exp(-0.2))], 20, 500),
-    Case("Lagged infection", latent, FIRST, 5),
-    Case("Lagged caution", caution, FIRST, 10),
+    Case("Smooth SIR, lagged infection", latent, FIRST, 5),
+    Case("Smooth SIR, lagged caution", caution, FIRST, 10),
     Case(
         "Parabolic kernel",
         parabola,
@@ -159,7 +160,7 @@ def error(values: Any, exact: Any) -> float:
 def loosest(solver: Solver, exact: Any) -> tuple[float, float]:
     """The tolerance from which on the error stays within the target, or else the best, and its error."""
     tried = []
-    for rtol in 10 ** -np.arange(3, 11.1, 0.125):
+    for rtol in 10 ** -np.arange(2, 11.1, 0.125):
         tried.append((rtol, error(solver(rtol), exact)))
         if len(tried) >= 3 and all(miss <= TARGET for _, miss in tried[-3:]):
             return tried[-3]
@@ -185,10 +186,12 @@ def compare(case: Case) -> None:
             f"({new / first[0]:4.1f} x)  repeated {1e3 * old:5.1f} ms ({old / again[0]:4.2f} x)"
         )
     if case.memory is None:
-        batch = partial(case.ours(np.linspace(0.9, 1.1, BATCH)), chosen[0][0])
-        each = min(seconds(batch) for _ in range(3)) / BATCH
+        batch = partial(case.ours(np.linspace(0.9, 1.1, BATCH, endpoint=False)), chosen[0][0])
+        miss = error(batch()[:, BATCH // 2], exact)  # the run with the factor 1
+        each = min(seconds(batch) for _ in range(2)) / BATCH
         print(
-            f"  in a batch of {BATCH}: {1e3 * each:.2f} ms a run, and jitcdde takes {again[1] / each:.1f} x"
+            f"  in a batch of {BATCH}: error {miss:.1e}, {1e3 * each:.2f} ms a run, "
+            f"and jitcdde takes {again[1] / each:.1f} x"
         )
 
 
@@ -201,11 +204,11 @@ def grid_solver(case: Case) -> None:
 
 
 def horizon(case: Case) -> None:
-    runs = [partial(case.ours(horizons=n), TARGET) for n in (1, 10)]
-    taken, peaks = np.min([[seconds(run) for run in runs] for _ in range(4)], axis=0), []
-    for run in runs:
+    solvers, peaks = [case.ours(horizons=n) for n in (1, 10)], []
+    taken = np.min([[seconds(partial(solver, TARGET)) for solver in solvers] for _ in range(4)], axis=0)
+    for solver in solvers:
         tracemalloc.start()
-        run()
+        solver(1e-2)  # tracing makes each step hundreds of times slower
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     slower, larger = taken[1] / taken[0], peaks[1] / peaks[0]
@@ -215,6 +218,7 @@ def horizon(case: Case) -> None:
 def main() -> None:
     warnings.filterwarnings("ignore", module="jitcdde|jitcxde_common|setuptools")
     warnings.filterwarnings("ignore", "The target time is smaller")  # jitcdde, when it interpolates an output
+    warnings.filterwarnings("ignore", "Differential equation does not include a delay")  # the gamma chain
     for case in CASES:
         compare(case)
     horizon(CASES[0])

@@ -324,6 +324,14 @@ def test_a_large_batch_gives_the_runs_that_it_holds():
         assert_allclose(batch[:, row], alone, rtol=0, atol=1e-6)
 
 
+def test_a_batch_renews_its_rate_at_a_jump():
+    rates, delays, times = np.linspace(-2, 2, 50), np.linspace(0.5, 3, 50), np.linspace(0, 6, 25)
+    run = ec.simulate(FEEDBACK, {"a": rates, "tau": delays}, {x: 1}, times, history={x: 0})
+    for values, rate, delay in zip(run["x"], rates, delays, strict=True):
+        exact = np.array([after_a_jump(rate, delay, time) for time in times])
+        assert np.abs(values - exact).max() < 1e-6 * np.abs(exact).max()
+
+
 def test_a_batch_that_steps_together_meets_the_reference_values():
     run = ec.simulate(IMMUNE, RATES | {"tau": np.linspace(20, 30, 45)}, START, [0, 50, 500])
     expected = [[215.06458126, 97.46396235], [1.62620925, 2.74664297], [445.80062488, 591.54290441]]

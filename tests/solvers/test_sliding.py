@@ -78,6 +78,13 @@ def test_a_delayed_rate_that_sticks_is_refused():
         ec.simulate(model, {}, START, [0, 500])
 
 
+def test_a_threshold_on_present_and_past_together_is_refused_early():
+    jump = sp.Piecewise((0.3, I + ec.lag(I, 5) / 10 < 0.02), (0.05, True))
+    model = ec.Model([ec.Flow(S, I, jump * S * I), ec.Flow(I, R, 0.1 * I)])
+    with pytest.raises(ec.SolverError, match=r"t = 15\.\d+: .*smooth that switch"):
+        ec.simulate(model, {}, START, [0, 500])
+
+
 def test_a_fractional_run_is_refused_with_a_cure_that_works():
     jump = sp.Piecewise((0.3, I < 0.02), (0.05, True))
     with pytest.raises(ec.SolverError, match=r"sticks on a threshold.*tanh\(\(I - 0.02\)"):

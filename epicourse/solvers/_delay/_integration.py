@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._errors import stopped
 from ..._inputs import Array
-from ...model._delays import AGO, Lag, past_terms
+from ...model._delays import AGO, Lag, is_delayed, past_terms
 from ...model._kernels import by_age, delays_of
 from ...model._model import Model
 from ...model._structure import MAX_STATES, structure
@@ -23,7 +23,7 @@ from .._sliding import STICKS, Stuck, is_sliding, stuck_at, thresholds
 from ._chains import Chain, extended
 from ._kinks import Switches, kinks
 from ._memory import Integral
-from ._past import History, Past, Piece, flat, quartic
+from ._past import History, Past, Piece, flat
 from ._stepper import compile_stepper
 from ._terms import Terms, split
 
@@ -131,7 +131,7 @@ class Integration:
         u, h, renewals = self.u, self.h, [1] * len(self.windows)
         try:
             _, march = self._bind(self.past)
-            for begin, end in pairwise(self.edges):
+            for begin, end in pairwise(self.edges if u < self.span else []):
                 for j, (length, i, count) in enumerate(self.windows):
                     if begin >= renewals[j] * length - 8 * self.gap:
                         renewals[j] += 1
@@ -194,14 +194,14 @@ class Integration:
         return [i for i, (old, x, peak) in states if abs(x - old) < 0.1 * abs(x) < 1e-7 * peak]
 
     def _work(self) -> float:
-        return (
-            self.weight * self.steps + sum(integral.points for integral in self.integrals) / POINTS_PER_STEP
-        )
+        points = sum(integral.points for integral in self.integrals) if self.integrals else 0
+        return self.weight * self.steps + points / POINTS_PER_STEP
 
     def threshold(self, u: float) -> Stuck | None:
         """The threshold of a rate that the state is on, if any."""
-        model, parameters = self.problem.model, self.problem.parameters[self.row]
-        share = min(1e3 * self.tolerance, 0.01)
+        if not thresholds(model := self.problem.model):
+            return None
+        parameters, share = self.problem.parameters[self.row], min(1e3 * self.tolerance, 0.01)
         stuck = stuck_at(model, parameters, self.start + u, self.state, max(self.peaks), share)
         return stuck and Stuck(stuck.gap, stuck.band / 10)
 
@@ -220,9 +220,9 @@ class Integration:
         """Stop a run that is past its budget, or has long gone at a pace that is far too slow for it."""
         needed = work * (end - u) / progress if progress else math.inf
         self.slow = self.slow + work if needed > MAX_STEPS else 0
-        if self._work() > MAX_STEPS or (
-            self.slow > MAX_STEPS / 20 and self.slow * needed > 10 * MAX_STEPS**2
-        ):
+        unseen = any(map(is_delayed, thresholds(self.problem.model)))  # `threshold` cannot tell if it sticks
+        hopeless = unseen or self.slow * needed > 10 * MAX_STEPS**2
+        if self._work() > MAX_STEPS or (self.slow > MAX_STEPS / 20 and hopeless):
             raise stopped(
                 self.start + u,
                 f"it would take more than {MAX_STEPS // self.weight:,} steps, or their like in work. The "
@@ -233,15 +233,16 @@ class Integration:
 
     def report(self, u: float, rows: Array) -> None:
         """Fill in the output times up to ``u``, from the pieces that hold them."""
-        wanted = slice(self.reported, int(self.times.searchsorted(u, side="right")))
-        times = self.times[wanted]
-        for first in range(0, len(times), 10_000):
-            part = times[first : first + 10_000]
-            steps = rows[rows[1:, 0].searchsorted(part)]
-            place = (part - steps[:, 0]) * steps[:, 1]
-            for i, row in enumerate(self.values[:, wanted]):
-                row[first : first + 10_000] = quartic(steps, i, place)
-        self.reported = wanted.stop
+        stop = int(self.times.searchsorted(u, side="right"))
+        for first in range(self.reported, stop, 10_000):
+            part = slice(first, min(first + 10_000, stop))
+            steps = rows.T.take(rows[1:, 0].searchsorted(self.times[part]), axis=1)
+            v, (c0, c1, c2, c3, c4) = (
+                (self.times[part] - steps[0]) * steps[1],
+                (steps[k::5] for k in range(2, 7)),
+            )
+            self.values[:, part] = c0 + v * (c1 + v * (c2 + v * (c3 + v * c4)))
+        self.reported = stop
         self.kept.clear()
 
     def _tidy(self) -> Array:

@@ -4,9 +4,10 @@ A jump in the derivative of order k at time u comes back at u + tau in the deriv
 is a lag, and of order k + 2 if tau is an end of a window or a switch in its kernel.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 
-import numpy as np
 import sympy as sp
 
 from ...model._model import Model
@@ -49,9 +50,9 @@ def kinks(
     The solution itself may jump at ``jumps``, and its rate at ``switches``. Multiples of the
     ``periods`` are added, and have no echoes.
     """
-    found = [np.array(jumps)]
+    found = [jumps]
     for order in range(1, ORDER + 1):
-        sources = [(found[-1], lags), (found[-2] if order > 1 else found[0][:0], edges)]
+        sources = [(found[-1], lags), (found[-2] if order > 1 else [], edges)]
         count = sum(len(times) * len(shifts) for times, shifts in sources)
         if order > 2 and count > MAX_SMOOTH_KINKS:
             break
@@ -59,11 +60,11 @@ def kinks(
             raise ValueError(
                 f"model: its switches and delays make more than {MAX_KINKS:,} kinks in this run."
             )
-        echoes = [np.add.outer(times, shifts).ravel() for times, shifts in sources]
-        found.append(_distinct([*echoes, np.array(switches if order == 1 else [])], end, gap))
-    return _distinct([*found, *(np.arange(0, end, period) for period in periods)], end, gap).tolist()
+        echoes = [time + shift for times, shifts in sources for time in times for shift in shifts]
+        found.append(_distinct(echoes + switches if order == 1 else echoes, end, gap))
+    multiples = [k * period for period in periods for k in range(math.ceil(end / period))]
+    return _distinct([time for times in found for time in times] + multiples, end, gap)
 
 
-def _distinct(groups: list[np.ndarray], end: float, gap: float) -> np.ndarray:
-    times = np.sort(np.concatenate([[0.0], *groups]))
-    return times[1:][(times[1:] - times[:-1] > gap) & (times[1:] > gap) & (times[1:] < end - gap)]
+def _distinct(times: list[float], end: float, gap: float) -> list[float]:
+    return [b for a, b in pairwise(sorted([0.0, *times])) if b - a > gap and gap < b < end - gap]

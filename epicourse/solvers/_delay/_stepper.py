@@ -77,7 +77,7 @@ def bind(parameters, start, delays, integrals, past, lows, times, kept, toleranc
                 h, growth = step * (0.85 * (allowed / error) ** 0.1 if error < 1e7 * allowed else 0.17), 1.0
                 continue
             if new >= wanted:
-                {quartic_all}
+                {quartic_rest}
                 kept.append((u, 1.0 / step, {record_all}))
                 wanted = times[bisect(times, new)]
             {advance}
@@ -96,6 +96,7 @@ _QUARTIC = """\
 rise, a#, b = n# - y#, step * k1_#, step * k7_#
 e# = step * ({})
 b#, c#_ = 3.0 * rise - 2.0 * a# - b + e#, a# + b - 2.0 * (rise + e#)"""
+_RECORD = "y#, a#, b#, c#_, e#"
 _VALUE = "q0_# + v * (q1_# + v * (q2_# + v * (q3_# + v * q4_#)))"
 _PIECE = "q0_#, q1_#, q2_#, q3_#, q4_#"
 
@@ -160,10 +161,11 @@ def compile_stepper(model: Model, terms: Terms, shown: int) -> Callable[..., Any
         "piece": _list(_PIECE, recorded),
         "change": " + ".join(_each(f"abs({_VALUE} - n#) / scale#", recorded)) or "0.0",
         "advance": advance,
+        "record_past": _list(_RECORD, recorded),
+        "record_all": _list(_RECORD, states[:shown]),
     }
-    for kind, indices in (("past", recorded), ("all", states[:shown])):
+    for kind, indices in (("past", recorded), ("rest", [i for i in states[:shown] if i not in recorded])):
         fields[f"quartic_{kind}"] = [line.replace("#", str(i)) for i in indices for line in quartic]
-        fields[f"record_{kind}"] = _list("y#, a#, b#, c#_, e#", indices)
     return define(_fill(fields, states), "bind")
 
 
