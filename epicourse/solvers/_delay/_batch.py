@@ -70,7 +70,7 @@ def _burst(runs: list[Integration], tries: int) -> list[Integration]:
 
     # The table holds the state and then each stage's rate times the step, so that a stage is one product.
     table, steps = np.zeros((8, *y.shape)), np.empty((tries + 1, 2 + 5 * len(y), len(runs)))
-    flat, growth, parameters = table.reshape(8, -1), np.full(len(runs), 4.0), list(parameters)
+    flat, growth, numbers = table.reshape(8, -1), np.full(len(runs), 4.0), list(parameters)
     stages = [(_STAGES[stage, : stage + 1], flat[: stage + 1], list(table[stage + 1])) for stage in range(7)]
     order = np.array([0, 1, *(2 + power * len(y) + i for i in range(len(y)) for power in range(5))])
     columns = order[[0, 1, *(2 + 5 * i + power for i in first.recorded for power in range(5))]]
@@ -95,9 +95,7 @@ def _burst(runs: list[Integration], tries: int) -> list[Integration]:
         for stage in range(0 if fresh else 1, 7):
             (weights, known, slots), now = stages[stage], min(stage, 5)
             x = weights.dot(known).reshape(y.shape)
-            for rate, slot in zip(
-                rates(x, [z[now] for z in old], parameters, [clock[now]]), slots, strict=True
-            ):
+            for rate, slot in zip(rates(x, [z[now] for z in old], numbers, [clock[now]]), slots, strict=True):
                 np.multiply(rate, step, slot)
         size = np.abs(x)
         error = np.square(RK45.E.dot(flat[1:]).reshape(y.shape) / (np.abs(y) + size + margins)).sum(axis=0)
