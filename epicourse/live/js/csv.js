@@ -7,6 +7,7 @@ const MAX_ROWS = 10_000;
 const MAX_COLUMNS = 8;
 const MISSING = /^(|na|n\/a|#n\/a|nan|null|none|-|–|\.)$/i;
 const DATE = /^(\d{4}|\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d?)(?:[T ](\d\d?):(\d\d).*)?$/;
+const MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split(" ");
 const DAY = 86_400_000;
 
 /** A file or a link that cannot be used. Its message is for the reader. */
@@ -23,20 +24,41 @@ export function decoded(bytes) {
   }
 }
 
+/** A date that names its month in English, with points and the day first. @param {string} cell */
+function inFigures(cell) {
+  const found = cell.match(/^(\d\d?)[- ]([a-z]{3,9})[- ](\d{2,4})$/i) ?? cell.match(/^([a-z]{3,9}) (\d\d?),? (\d{4})$/i);
+  if (!found) return cell;
+  const [day, name] = [found[1], found[2]].sort();
+  const month = MONTHS.indexOf(name.slice(0, 3).toLowerCase()) + 1;
+  return month ? `${day}.${month}.${found[3]}` : cell;
+}
+
+/** The names and the values, without a title or units above, or a total below. @param {string[][]} all */
+function trimmed(all) {
+  const figure = (/** @type {string} */ cell) => /^[-+]?[.,]?\d[\d.,]*$/.test(cell);
+  const start = all.findIndex((row, i) => row.some((cell) => DATE.test(cell)) || figure(row[0]) || (i && row.filter(figure).length > 1));
+  if (start < 0) throw new Unreadable("No row has a time and a value. Give times as numbers, or as dates such as 2021-03-25.");
+  const filled = (/** @type {string[]} */ row) => row.filter(Boolean).length;
+  const heading = all.slice(0, start).reverse().sort((a, b) => filled(b) - filled(a))[0] ?? all[start].map(() => "");
+  const total = /^(total|sum)\b/i.test(all[all.length - 1][0]);
+  return { names: heading.map((name, i) => name.slice(0, 40) || `column ${i + 1}`), rows: all.slice(start, total ? -1 : undefined) };
+}
+
 /** @param {string} text */
 function table(text) {
   const body = text.replace(/^(\s*(#|sep=).*)+/i, "").replace(/^\s*[\r\n]/, "");
-  const first = body.replace(/"[^"]*"/g, "").split(/[\r\n]/, 1)[0];
-  const separator = ["\t", ";", ",", "|"].find((sign) => first.includes(sign));
-  if (!separator) throw new Unreadable("The first line has one column. Give times and values, with commas, semicolons or tabs between.");
+  const opening = body.replace(/"[^"]*"/g, "").split(/[\r\n]+/, 20);
+  const uses = (/** @type {string} */ sign) => opening.filter((line) => line.includes(sign)).length;
+  const [separator] = ["\t", ";", ",", "|"].sort((a, b) => uses(b) - uses(a));
+  if (!uses(separator)) throw new Unreadable("The file needs times and values, with commas, semicolons or tabs between.");
   const field = new RegExp(`(?: *"((?:[^"]|"")*)" *|([^${separator}\\r\\n]*))([${separator}]|[\\r\\n]+|$)`, "g");
   /** @type {string[][]} */
   const rows = [[]];
   for (const [, inQuotes, plain, after] of body.matchAll(field)) {
-    rows[rows.length - 1].push((inQuotes?.replaceAll('""', '"') ?? plain).trim());
+    rows[rows.length - 1].push(inFigures((inQuotes?.replaceAll('""', '"') ?? plain).trim()));
     if (after !== separator) rows.push([]);
   }
-  return { rows: rows.filter((row) => row.some(Boolean)), separator };
+  return { ...trimmed(rows.filter((row) => row.some(Boolean))), separator };
 }
 
 /** NaN for what is no number. The column settles what its commas and points mean, or else the separator. @param {string[]} cells @param {string} separator */
@@ -72,9 +94,7 @@ function days(cells) {
 
 /** The columns, and a sentence on how they were read. @param {string} text @returns {{columns: Column[], note: string}} */
 export function readTable(text) {
-  const { rows, separator } = table(text);
-  const headed = rows[0]?.every((cell) => !DATE.test(cell)) && Number.isNaN(numbers([rows[0][0]], separator)[0]);
-  const names = (headed ? rows.shift() ?? [] : (rows[0] ?? []).map(() => "")).map((name, i) => name.slice(0, 40) || `column ${i + 1}`);
+  const { names, rows, separator } = table(text);
   if (!rows.length) throw new Unreadable("The table has no rows of values.");
   if (rows.length > MAX_ROWS || names.length > 100) throw new Unreadable(`A table has at most ${MAX_ROWS} rows and 100 columns.`);
   const long = rows.find((row) => row.slice(names.length).some(Boolean));

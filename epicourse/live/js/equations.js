@@ -1,7 +1,7 @@
 // A typed model's equations in TeX. A name holds only letters, digits and _, so it can bring in no command.
 
 import { constants } from "./closures.js";
-import { binding, GREEK } from "./formula.js";
+import { binding, GREEK, holds } from "./formula.js";
 
 /** @typedef {import("./formula.js").Tree} Tree */
 
@@ -50,12 +50,13 @@ function tex({ op, args, name, value }) {
     case "+": return `${tex(a)} + ${tex(b)}`;
     case "-": return `${tex(a)} - ${held(b, 2)}`;
     case "negative": return `-${held(a, 2)}`;
+    case "exp": return holds(a, "/") ? `\\exp\\left(${tex(a)}\\right)` : `e^{${tex(a)}}`;
     case "/": return `\\frac{${tex(a)}}{${tex(b)}}`;
     case "*": {
       const right = held(b, 2);
       return `${a.op === "negative" ? tex(a) : held(a, 2)} ${/^\{?\d|^\\frac\{\d/.test(right) ? "\\cdot" : "\\,"} ${right}`;
     }
-    case "^": return `{${a.args.length || tex(a).includes("^") ? `\\left(${tex(a)}\\right)` : tex(a)}}^{${tex(b)}}`;
+    case "^": return `${a.args.length || tex(a).includes("^") ? `\\left(${tex(a)}\\right)` : tex(a)}^{${tex(b)}}`;
     case "sqrt": return `\\sqrt{${tex(a)}}`;
     case "abs": return `\\left|${tex(a)}\\right|`;
     case "if": return `\\left\\{\\begin{array}{ll} ${tex(b)} & \\text{if } ${tex(a)} \\\\ ${tex(c)} & \\text{otherwise} \\end{array}\\right\\}`;
@@ -66,14 +67,17 @@ function tex({ op, args, name, value }) {
   return LEAVES.get(op) ?? `\\operatorname{${op}}\\left(${args.map(tex).join(", ")}\\right)`;
 }
 
-/** One for each compartment, and one for each name that stands for a formula. @param {import("./typed.js").TypedModel} model */
+/**
+ * One for each compartment and each name that stands for a formula, in pieces between which a line may break.
+ * @param {import("./typed.js").TypedModel} model
+ */
 export function equations({ states, flows, definitions, parameters, orders }) {
   const powers = constants(orders, parameters.map(({ value }) => value), 1);
   const rates = states.map((state, i) => {
     const terms = flows.flatMap(({ source, target, written }) =>
       source === state || target === state ? [`${source === state ? "-" : "+"} ${held(written, 2)}`] : []);
-    const left = powers[i] === 1 ? `{${texName(state)}}'` : `D^{${Number(powers[i].toPrecision(6))}} ${texName(state)}`;
-    return `${left} = ${terms.join(" ").replace(/^\+ /, "")}`;
+    const left = powers[i] === 1 ? `${texName(state)}'` : `D^{${Number(powers[i].toPrecision(6))}} ${texName(state)}`;
+    return terms.map((term, k) => (k ? `{} ${term}` : `${left} = ${term.replace(/^\+ /, "")}`));
   });
-  return [...rates, ...[...definitions].map(([name, written]) => `${texName(name)} = ${tex(written)}`)];
+  return [...rates, ...[...definitions].map(([name, written]) => [`${texName(name)} = ${tex(written)}`])];
 }

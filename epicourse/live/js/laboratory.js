@@ -107,6 +107,7 @@ export class Laboratory {
 
   /** Read the text, and show the model or the mistake. @param {boolean} redraw False if the figure is in step already. */
   read(redraw = true) {
+    if (this.text !== this.lastRead && this.notice.querySelector("input")) this.notice.replaceChildren(); // a stale link
     this.remove.hidden = !this.data.length;
     this.starter.value = this.unedited()?.name ?? "";
     for (const editor of [this.flows, this.values]) editor.clear();
@@ -114,6 +115,9 @@ export class Laboratory {
       this.model = new TypedModel(this.flows.text, this.values.text);
       if (redraw) this.results.draw(this.model, this.data);
       this.r0 = this.results.describe(this.model);
+      if (!this.model.initial.some(Boolean)) {
+        this.values.mistake.append(`Every compartment starts empty. Give starts, such as ${this.model.states[0]}(0) = 100.`);
+      }
     } catch (error) {
       if (!(error instanceof Mistake)) throw error;
       this.model = undefined;
@@ -159,7 +163,7 @@ export class Laboratory {
     const { columns, note } = readTable(decoded(new Uint8Array(await file.arrayBuffer())));
     const end = this.model?.end ?? Infinity;
     const beyond = columns.some(({ t }) => t.some((time) => time < 0 || time > end));
-    this.setData(columns, `${note}${beyond ? ` Some lie outside the plot, which runs from 0 to end = ${end}.` : ""}`);
+    this.setData(columns, `${note}${beyond ? ` Some lie outside the plot, which runs from 0 to end = ${end}: raise end, or count times from the model's start.` : ""}`);
   }
 
   /** @param {import("./csv.js").Column[]} data @param {string} note */

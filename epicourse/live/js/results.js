@@ -105,7 +105,7 @@ export class Results {
     if (this.model !== model || lines.join() === this.written) return;
     this.written = lines.join();
     const set = (/** @type {string} */ line) => mathJax?.tex2chtml?.(`\\displaystyle ${line}`, { display: false }) ?? line;
-    this.equations.replaceChildren(...lines.map((line) => element("div", {}, set(line))));
+    this.equations.replaceChildren(...lines.map((line) => element("div", {}, ...line.map(set))));
     // MathJax writes the styles of new glyphs only when it is told to.
     mathJax?.startup?.output?.styleSheet(mathJax.startup.document);
   }
