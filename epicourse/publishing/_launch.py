@@ -64,8 +64,8 @@ def installing(notebook: str, where: Host | None) -> str:
     if where is None:
         return notebook
     content = json.loads(notebook)
-    cell = {"cell_type": "code", "execution_count": None, "id": "install", "metadata": {}, "outputs": []}
-    content["cells"].insert(1, cell | {"source": where.cell().splitlines(keepends=True)})
+    cell = {"cell_type": "code", "execution_count": None, "id": "install", "source": where.cell()}
+    content["cells"].insert(1, {**cell, "metadata": {}, "outputs": []})
     return json.dumps(content, indent=1, ensure_ascii=False) + "\n"
 
 
