@@ -4,6 +4,7 @@ EPICOURSE_BUILD names another folder than _build, such as that of a preview.
 """
 
 import base64
+import functools
 import json
 import os
 import pickle
@@ -25,14 +26,22 @@ PAGES = [
 RANDOM_POINTS = 3
 
 
-def recorded(source):
-    """The figures that the page's cells made when the book was built."""
-    notebook = json.loads((BUILD / "jupyter_execute" / source).with_suffix(".ipynb").read_text("utf-8"))
-    outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
-    found = [
-        output["metadata"]["epicourse"] for output in outputs if "epicourse" in output.get("metadata", {})
-    ]
-    return [pickle.loads(base64.b64decode(each["figure"])) for each in found]
+@functools.cache
+def recorded():
+    """The HTML of each figure that a cell made when the book was built, with the figure, pickled."""
+    found = {}
+    for path in BUILD.glob(".executed/**/*.ipynb"):
+        for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
+            for output in cell.get("outputs", []):
+                if record := output.get("metadata", {}).get("epicourse"):
+                    found["".join(output["data"]["text/html"])] = base64.b64decode(record["figure"])
+    return found
+
+
+def figures_in(built):
+    text = built.read_text(encoding="utf-8")
+    shown = sorted((html for html in recorded() if html in text), key=text.index)
+    return [pickle.loads(recorded()[html]) for html in shown]
 
 
 def positions(sliders):
@@ -60,7 +69,7 @@ def test_each_figure_of_a_page(source, browser, error, chance):
     page = browser.new_page()
     page.route("**/mathjax/**", lambda route: route.abort())  # typesetting takes longer than all the runs
     page.goto(built.as_uri(), timeout=120_000)
-    figures = recorded(source)
+    figures = figures_in(built)
     assert len(figures) == page.locator(".live").count() == page.evaluate("epicourse.figures.size") > 0
     for index, figure in enumerate(figures):
         for values in positions(figure.sliders):
@@ -69,6 +78,6 @@ def test_each_figure_of_a_page(source, browser, error, chance):
                 assert chance(page, figure, values, index) > 1e-4, (figure.alt, values)
     # axe-core passes over text of the very colour of its ground, which the theme's pale outputs would give.
     page.evaluate("document.documentElement.dataset.theme = 'dark'")
-    for output in page.locator(".text_html:has(.live)").all():
+    for output in page.locator(".text_html:has(.live, .explore)").all():
         expect(output).to_have_css("background-color", "rgba(0, 0, 0, 0)")
     page.close()
