@@ -47,7 +47,7 @@ def limit_memory() -> None:
             resource.setrlimit(kind, (most if now == resource.RLIM_INFINITY else min(most, now),) * 2)
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         with contextlib.suppress(OSError):
-            Path("/proc/self/oom_score_adj").write_text("1000")
+            Path("/proc/self/oom_score_adj").write_text("1000", "ascii")
 
 
 def _memory(process: psutil.Process, shared_once: bool) -> int:
