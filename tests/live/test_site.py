@@ -24,6 +24,12 @@ PAGES = [
     if "\nec.live(" in path.read_text(encoding="utf-8")
 ]
 RANDOM_POINTS = 3
+# Laying out a chapter takes longer than solving its figures. tools/check_site.py looks at the layout.
+UNSEEN = """
+const sheet = new CSSStyleSheet();
+sheet.replaceSync("body { display: none !important; }");
+document.adoptedStyleSheets = [sheet];
+"""
 
 
 @functools.cache
@@ -68,6 +74,7 @@ def test_each_figure_of_a_page(source, browser, error, chance):
     assert built.is_file(), "Build the book first."
     page = browser.new_page()
     page.route("**/mathjax/**", lambda route: route.abort())  # typesetting takes longer than all the runs
+    page.add_init_script(UNSEEN)
     page.goto(built.as_uri(), timeout=120_000)
     figures = figures_in(built)
     assert len(figures) == page.locator(".live").count() == page.evaluate("epicourse.figures.size") > 0
