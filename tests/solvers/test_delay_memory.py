@@ -170,3 +170,13 @@ def test_moments_agree_with_the_integral_in_relative_terms_as_an_infection_dies_
 def test_moments_do_not_drift_in_a_long_run():
     run = ec.simulate(SIR, {"r": 5}, START, [0, 9000])
     assert_allclose([run["S"][-1], run["I"][-1]], [0.22 / 0.6, 0.02 / 0.22 - 0.02 / 0.6], rtol=1e-7)
+
+
+def test_a_kernel_that_changes_sign_keeps_the_final_size():
+    """Kermack and McKendrick's model with R0 = 2, differentiated: its memory nearly cancels its lags."""
+    age, Z = ec.symbols("age Z")
+    A = ((age - 5) ** 4 + 30) / 775
+    force = A.subs(age, 0) * Z - A.subs(age, 10) * ec.lag(Z, 10) + ec.memory(Z, A.diff(age), (age, 0, 10))
+    model = ec.Model.from_equations({Z: (1.001 - Z) * force})
+    ever = ec.simulate(model, {}, {Z: 0.001}, [0, 200], history={Z: 0})["Z"][-1]
+    assert 1.001 - ever == pytest.approx(np.exp(-2 * ever), abs=1e-7)

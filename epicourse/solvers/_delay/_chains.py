@@ -45,6 +45,9 @@ class Chain:
             )
             sums = np.bincount([int(p) for _, p, _ in terms], [c for c, _, _ in terms])
             self.weights = sums * self.scales / self.pace ** np.arange(1, self.count + 1)
+            shape = np.polynomial.polynomial.polyval(np.linspace(0.01, 0.99, 50), self.weights)
+            if not kernel.infinite and shape.min() < 0 < shape.max():  # the moments' errors would not cancel
+                self.count = 0
 
     def parameters(self, index: int) -> dict[str, float]:
         """The values of the symbols that ``extended`` brings in for the memory at this place."""
