@@ -4,8 +4,8 @@ import os
 import re
 import shutil
 import sys
+from importlib.machinery import PathFinder
 from importlib.metadata import PackageNotFoundError, requires, version
-from importlib.util import find_spec
 
 
 def _installed(requirement: str) -> bool:
@@ -30,7 +30,7 @@ def pip_command(requirements: list[str]) -> str:
     """What to type, in any folder, to install them for this interpreter."""
     on_path = os.path.normcase(shutil.which("python") or "") == os.path.normcase(sys.executable)
     python = "python" if on_path else f'"{sys.executable}"' if " " in sys.executable else sys.executable
-    first = "" if find_spec("pip") else f"{python} -m ensurepip\n  "
+    first = "" if PathFinder.find_spec("pip") else f"{python} -m ensurepip\n  "
     return f"{first}{python} -m pip install " + " ".join(f'"{name}"' for name in requirements)
 
 
