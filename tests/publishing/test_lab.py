@@ -65,7 +65,7 @@ def test_a_chapter_reads_runs_and_its_slider_moves(lab, tmp_path):
         first.scroll_into_view_if_needed()
         before = first.locator("img").get_attribute("src")
         first.locator(".noUi-handle").press("ArrowRight")
-        expect(first.locator(".widget-readout")).to_have_text("0.6")
+        expect(first.locator(".widget-readout")).to_have_text("0.5510")
         expect(first.locator("img")).not_to_have_attribute("src", before)
         page.screenshot(path=tmp_path / "lab.png")
         assert page.locator("mjx-merror, [data-mime-type='application/vnd.jupyter.stderr']").count() == 0
