@@ -36,7 +36,7 @@ class Model:
 
     The compartments are the ends of the flows, in order of first mention unless ``states`` lists them.
     Every other symbol is a parameter, and ``ec.t`` is time. ``meanings`` says in words what symbols stand
-    for. In a notebook a model shows as its equations. It may have up to 500 states.
+    for. In a notebook a model shows as its equations. It may have up to 1,000 states.
 
     >>> S, I, R, beta, gamma = ec.symbols("S I R beta gamma")
     >>> sir = ec.Model([ec.Flow(S, I, beta * S * I, infection=True), ec.Flow(I, R, gamma * I)])

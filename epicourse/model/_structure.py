@@ -15,7 +15,7 @@ from ._symbols import t
 if TYPE_CHECKING:
     from ._model import Model
 
-MAX_STATES = 500
+MAX_STATES = 1_000
 
 T = TypeVar("T")
 
@@ -25,7 +25,7 @@ class Structure:
 
     def __init__(self, rates: dict[sp.Symbol, sp.Expr], flows: tuple[Flow, ...]) -> None:
         if len(rates) > MAX_STATES:
-            raise ValueError(f"A model may have at most {MAX_STATES} states, not {len(rates)}.")
+            raise ValueError(f"A model may have at most {MAX_STATES:,} states, not {len(rates)}.")
         written = [flow.rate for flow in flows] or list(rates.values())
         self.symbols: dict[str, sp.Symbol] = {}
         for part in (*rates, *written):

@@ -84,7 +84,7 @@ def test_models_and_runs_pickle():
         (lambda: ec.Model([]), "list of ec.Flow"),
         (lambda: ec.Model({x: -x}), "from_equations"),
         (lambda: ec.Model([ec.Flow(S, R, sp.Symbol("S", positive=True))]), "Two different symbols"),
-        (lambda: ec.Model.from_equations(dict.fromkeys(sp.symbols("x:501"), 0)), "at most 500"),
+        (lambda: ec.Model.from_equations(dict.fromkeys(sp.symbols("x:1001"), 0)), "at most 1,000"),
         (lambda: ec.Model.from_equations({x: -x}).diagram(), "model of flows"),
         (lambda: SIR.subs({"bta": 1}), "Did you mean 'beta'"),
         (lambda: SIR.flow("S", "R"), "0 flows"),
