@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,9 @@ import sympy as sp
 from .._inputs import Array
 from ..model._flow import Flow
 from ..model._model import Model
-from ..model._structure import structure
 from ..solvers._ordinary import LOCK
-from ..solvers._problem import Problem, make_problem, value_of
+from ..solvers._problem import make_problem, value_of
 from ..solvers._simulate import solve
-from ..solvers._varying import counterpart
 from ._reports import Mask, Reports
 
 
@@ -103,11 +101,7 @@ class Objective:
         flows = tuple(dict.fromkeys(o.observed for o in self.observations if isinstance(o.observed, Flow)))
         with LOCK, warnings.catch_warnings():  # a search passes through absurd values, which are no news
             warnings.simplefilter("ignore")
-            solution = solve(
-                _counting(problem, tuple(counterpart(self.model, problem.model, f) for f in flows))
-                if flows
-                else problem
-            )
+            solution = solve(problem.counting(*flows) if flows else problem)
         self._record(list(solution.errors.values()))
         series = []
         for observation, first, last, wanted in zip(self.observations, begins, ends, where, strict=True):
@@ -124,20 +118,3 @@ class Objective:
         self.failures += len(errors)
         if errors and self.first_failure is None:
             self.first_failure = errors[0]
-
-
-def _counting(problem: Problem, flows: tuple[Flow, ...]) -> Problem:
-    """The same runs with a further state for each of ``flows``, of order 1, which adds it up."""
-    model = problem.model
-
-    def build() -> Model:
-        counters = [Flow(None, sp.Symbol(f"cumulative flow {i}"), flow.rate) for i, flow in enumerate(flows)]
-        return Model([*model.flows, *counters], states=[*model.states, *(c.target for c in counters)])
-
-    zeros = np.zeros((len(problem.initial), len(flows)))
-    return replace(
-        problem,
-        model=structure(model).cached(flows, build),
-        initial=np.hstack([problem.initial, zeros]),
-        orders=None if problem.orders is None else np.hstack([problem.orders, zeros + 1]),
-    )

@@ -242,8 +242,11 @@ def check_flow(model: Model, flow: Flow) -> None:
         )
 
 
-def counting(model: Model, flow: Flow) -> Model:
-    """The model with one more state, the last, which adds up all that has passed along ``flow``."""
-    check_flow(model, flow)
-    flows = [*model.flows, Flow(None, COUNTER, flow.rate)]
-    return structure(model).cached(flow, lambda: Model(flows, states=[*model.states, COUNTER]))
+def counting(model: Model, flows: tuple[Flow, ...]) -> Model:
+    """The model with a further state for each of ``flows``, which adds up all that has passed along it."""
+
+    def build() -> Model:
+        counters = [Flow(None, sp.Symbol(f"{COUNTER} {i}"), flow.rate) for i, flow in enumerate(flows)]
+        return Model([*model.flows, *counters], states=[*model.states, *(c.target for c in counters)])
+
+    return structure(model).cached(flows, build)

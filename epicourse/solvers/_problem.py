@@ -54,12 +54,12 @@ class Problem:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"written": state["model"]} | state)  # version 0.1.0 pickled no ``written``
 
-    def counting(self, flow: Flow) -> "Problem":
-        """The same runs with a last state that adds up ``flow``. Its order is 1: it is a plain integral."""
-        runs = len(self.initial)
-        initial = np.column_stack([self.initial, np.zeros(runs)])
-        orders = None if self.orders is None else np.column_stack([self.orders, np.ones(runs)])
-        model = counting(self.model, counterpart(self.written, self.model, flow))
+    def counting(self, *flows: Flow) -> "Problem":
+        """The same runs with further states that add up ``flows``. Their order is 1: each is an integral."""
+        zeros = np.zeros((len(self.initial), len(flows)))
+        initial = np.hstack([self.initial, zeros])
+        orders = None if self.orders is None else np.hstack([self.orders, zeros + 1])
+        model = counting(self.model, tuple(counterpart(self.written, self.model, flow) for flow in flows))
         return replace(self, model=model, written=model, initial=initial, orders=orders)
 
 
