@@ -119,6 +119,7 @@ def _position(name: str, values: list[Any], wanted: Any) -> int:
 
 def _picture(draw: Callable[..., Any], values: Mapping[str, Any]) -> Image.Image:
     """Call ``draw``, and take its figure away from pyplot, so that it is shown only once."""
+    plt.draw_if_interactive()  # loads the backend: a notebook's turns interactive, which ioff would undo
     before = set(plt.get_fignums())
     try:
         with plt.ioff():

@@ -1,7 +1,9 @@
 import ipywidgets
 import matplotlib.pyplot as plt
+import nbformat
 import numpy as np
 import pytest
+from nbclient import NotebookClient
 
 import epicourse as ec
 from epicourse.display import _explore
@@ -55,6 +57,19 @@ def test_the_callers_figure_is_left_alone(shown):
     own = plt.figure()
     ec.explore(line, a=[1, 2])
     assert plt.get_fignums() == [own.number] and not own.axes
+
+
+def test_a_notebook_that_starts_with_sliders_shows_its_later_figures(monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    sources = [
+        "import epicourse as ec, matplotlib.pyplot as plt",
+        "ec.explore(lambda a: plt.plot([0, a]), a=[1, 2])",
+        "plt.plot([1, 2]);",
+    ]
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(source) for source in sources])
+    cells = NotebookClient(notebook).execute().cells
+    pictures = [sum("image/png" in output.get("data", {}) for output in cell.outputs) for cell in cells]
+    assert pictures == [0, 0, 1]
 
 
 def test_close_values_get_distinct_labels(shown):
