@@ -115,7 +115,9 @@ def draw(
         top.fill_between(x[past], *band[:, past], color=VERMILION, alpha=0.25, lw=0, label=f"{share} band")
         top.plot(x[past], (means[j] / scale)[past], color=VERMILION, label="fit")
         if ahead is not None and not past.all():
-            ends = (ahead if lone else ahead[key]).reindex(index).to_numpy().T / scale
+            ends = np.full((len(ENDS), len(x)), np.nan)  # by position: pandas cannot reindex overlaps
+            ends[:, reports.missing.any(axis=0)] = (ahead if lone else ahead[key]).to_numpy().T
+            ends /= scale
             last = past.sum() - 1  # the forecast takes over from the fit there
             ends[:, last] = band[0, last], (means[j] / scale)[last], band[1, last]
             top.fill_between(x[last:], *ends[::2, last:], color=BLUE, alpha=0.2, lw=0)

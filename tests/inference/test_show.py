@@ -75,6 +75,13 @@ def test_past_the_last_report_the_band_is_the_forecast():
     assert heights(top.collections[1], 8) == fit.forecast(runs=9, seed=3).loc[8, ["low", "high"]].tolist()
 
 
+def test_a_forecast_of_overlapping_reports_is_drawn():
+    index = pd.IntervalIndex.from_arrays(range(8), range(2, 10))
+    fit = steady(pd.Series([*COUNTS, np.nan, np.nan], index))
+    top, _ = fit.plot(runs=9)
+    assert heights(top.collections[1], 7) == fit.forecast(runs=9).iloc[0][["low", "high"]].tolist()
+
+
 def test_reports_of_uneven_length_are_drawn_as_rates():
     index = pd.IntervalIndex.from_breaks(pd.to_datetime(["2021-03-01", "2021-03-02", "2021-03-06"]))
     top, _ = steady(pd.Series([11, 36], index, name="cases")).plot()
