@@ -1,5 +1,6 @@
 """Minimise a loss over the unit cube. Each step asks for a whole batch of runs at once."""
 
+from copy import copy
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -31,7 +32,8 @@ class Estimate:
 def global_search(objective: Objective, loss: Loss, seed: Seed) -> Estimate:
     """Sample the box evenly, evolve the best of the sample, and descend from several of the survivors."""
     size, switches = len(objective.box.names), np.flatnonzero(objective.box.switches).tolist()
-    random = np.random.default_rng(seed)
+    # Sobol spawns from a SeedSequence, which would change the caller's.
+    random = np.random.default_rng(copy(seed) if isinstance(seed, np.random.SeedSequence) else seed)
 
     def losses(points: Array) -> Array:
         with np.errstate(all="ignore"):

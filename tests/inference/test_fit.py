@@ -65,6 +65,13 @@ def test_the_other_losses_against_a_simplex_search(loss):
     assert fit.parameters["beta"] == pytest.approx(other.x[0], abs=1e-3)
 
 
+def test_a_seed_sequence_gives_the_same_fit_each_time():
+    seed = np.random.SeedSequence(1)
+    cases, free = pd.Series([2.0, 5, 6, 9]), {a: (0.1, 5), b: (0.1, 5)}
+    first, second = (ec.fit(**LINE, cases=cases, free=free, seed=seed) for _ in range(2))
+    assert first.parameters == second.parameters and seed.n_children_spawned == 0
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_search_is_global_within_wide_bounds(seed):
     fit = ec.fit(**SCHOOL | {"free": {"beta": (0, 100), "gamma": (1e-4, 50)}}, seed=seed)
