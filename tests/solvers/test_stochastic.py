@@ -1,4 +1,6 @@
 import pickle
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -262,3 +264,12 @@ def test_a_distant_switch_is_not_mistaken_for_a_hopeless_request():
     model = ec.Model([ec.Flow(None, X, X)])
     run = ec.gillespie(model, {}, {"X": 100}, [0, 40], runs=2, seed=1, switch_at={X: 20_000})
     np.testing.assert_allclose(run["X"][:, -1], 100 * np.exp(40), rtol=0.4)
+
+
+def test_threads_leave_the_warning_filters_as_they_were(monkeypatch):
+    monkeypatch.setattr(_stochastic, "FIRST_FORECAST", 64)
+    outbreak(1000, 50, [0, 50], runs=2)
+    before = list(warnings.filters)
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda seed: outbreak(1000, 50, [0, 50], runs=2, seed=seed), range(8)))
+    assert warnings.filters == before

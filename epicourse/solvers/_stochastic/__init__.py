@@ -218,7 +218,7 @@ def _forecast(swarm: Swarm, problem: Problem, levels: dict[int, float], end: Arr
     for share in 10.0 ** np.arange(-12, 1):  # by stages, so that fast growth is seen before it overflows
         times = np.linspace(0, share * span, 200)
         ahead = replace(problem, model=counted, parameters=parameters, initial=initial, times=times, rtol=0.1)
-        with warnings.catch_warnings(action="ignore"):
+        with _ordinary.LOCK, warnings.catch_warnings(action="ignore"):
             solution = _ordinary.solve(ahead)
         if solution.errors:
             return np.inf if "blow" in str(solution.errors[0]) and not levels else 0.0
