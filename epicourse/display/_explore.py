@@ -10,8 +10,8 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from importlib.resources import files
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -147,6 +147,11 @@ def _encode(picture: Image.Image, kind: str, **options: Any) -> str:
     return base64.b64encode(buffer.getvalue()).decode()
 
 
+def _png(picture: Image.Image) -> str:
+    """Hardly compressed, so that it keeps up with a slider."""
+    return "data:image/png;base64," + _encode(picture, "png", compress_level=1)
+
+
 def _webp(picture: Image.Image) -> str:
     """Few colours, stored without loss: for a line plot this is smaller and sharper than a lossy picture."""
     few = picture.quantize(256, Image.Quantize.FASTOCTREE)
@@ -176,7 +181,7 @@ def _live(draw: Callable[..., Any], sliders: list[_Slider], alt: str) -> Any:
 
     def figure() -> str:
         picture = _picture(draw, {s.name: s.values[c.value] for s, c in zip(sliders, controls, strict=True)})
-        return _image("data:image/png;base64," + _encode(picture, "png", compress_level=1), picture, alt)
+        return _image(_png(picture), picture, alt)
 
     def redraw(change: Any) -> None:
         try:
@@ -210,7 +215,7 @@ def _stored(draw: Callable[..., Any], sliders: list[_Slider], alt: str) -> dict[
         f'<span class="value" aria-hidden="true">{html.escape(slider.texts[slider.start])}</span></label>'
         for slider in sliders
     )
-    script = files(__package__).joinpath("frames.js").read_text(encoding="utf-8")
+    script = Path(__file__).with_name("frames.js").read_text(encoding="utf-8")
     page = (
         f'<div class="explore mathjax_ignore">{rows}{_image(_webp(still), still, alt)}'
         f"<script>({script})(document.currentScript.parentElement, {json.dumps(frames)})</script></div>"

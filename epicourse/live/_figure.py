@@ -82,7 +82,7 @@ def make_figure(model: Model, parameters: Values | None, initial: Values, times:
     if clash := constants.keys() & {*states, t.name}:
         raise ValueError(f"parameters: {clash.pop()!r} is a state or the time, and not a parameter.")
     meanings, order = model.meanings, given["order"]
-    varying = _varying(constants, states)
+    varying = _varying(constants)
     if moved := {name: varying[name] for name in structure(model).parameter_names if name in varying}:
         model, _ = put_in(model, moved)
     if clash := varying.keys() & ends.keys():
@@ -168,7 +168,7 @@ def _check_sliders(figure: Figure) -> None:
             raise ValueError(f"sliders[{slider.name!r}] is an order, and must lie between {MIN_ORDER} and 1.")
 
 
-def _varying(parameters: Formulas, states: Collection[str]) -> Formulas:
+def _varying(parameters: Formulas) -> Formulas:
     """The parameters that depend on time, directly or through others, written without one another."""
     check_known(names_in(parameters.values()), [*parameters, t.name], "parameters", "parameter")
     settled = settle(parameters)

@@ -7,7 +7,7 @@ from typing import Any
 
 import ipywidgets
 
-from ..display._explore import _encode, _image, _picture
+from ..display._explore import _image, _picture, _png
 from ._figure import Figure
 from ._scene import Scene, compute
 from ._sliders import Slider
@@ -35,8 +35,7 @@ class Widgets:
 
     def _picture(self) -> str:
         picture = _picture(lambda: draw(self.figure, self.scene, self.log.value, self.pinned), {})
-        source = "data:image/png;base64," + _encode(picture, "png", compress_level=1)
-        return _image(source, picture, self.figure.alt)
+        return _image(_png(picture), picture, self.figure.alt)
 
     def _draw(self, change: Any) -> None:
         self.view.value = self._picture()
