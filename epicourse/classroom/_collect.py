@@ -11,7 +11,7 @@ from ._directory import Directory
 from ._folder import ClassFolder
 from ._handin import HandIn, Upload
 from ._pigeonhole import Pigeonhole
-from ._senders import STRANGER, Sender, find_senders
+from ._senders import CONTESTED, STRANGER, Sender, find_senders
 from ._sheet import Sheet
 
 
@@ -54,7 +54,7 @@ def _check_history(senders: list[Sender], holes: dict[str, Pigeonhole], director
             sender.why = f"the student {sender.student!r} already has work from the sender {record['sender']}"
             sender.student = None
         elif sender.by_content and record.get("platform"):
-            sender.student, sender.why = None, "its name does not say whose it is, and other work has its id"
+            sender.student, sender.why = None, CONTESTED
 
 
 def _file_all(senders: list[Sender], hole: Pigeonhole, directory: Directory, blank: dict[str, str]) -> bool:

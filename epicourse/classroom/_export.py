@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from collections import defaultdict
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from .._written import edited
 from ..data._words import fold
 from . import _feedback
 from ._directory import Directory
-from ._folder import OURS, ClassFolder, read_json, write
+from ._folder import OURS, ClassFolder, read_json, set_aside, write
 from ._pigeonhole import Pigeonhole, record_path
 from ._sheet import Column, Sheet, number
 
@@ -131,9 +130,8 @@ def _fill_comments(sheet: Sheet, column: Column, pages: dict[int, str], remarks:
 def _save(path: Path, content: bytes) -> None:
     """An earlier file may have marks typed into it, so it is kept."""
     if path.is_file() and path.read_bytes() != content:
-        spare = next(p for n in count(1) if not (p := path.with_stem(f"{path.stem}-earlier-{n}")).exists())
-        path.rename(spare)
-        print(f"The earlier {path.name} is kept as {spare.name}.")
+        spare = set_aside(path, "earlier")
+        print(f"The earlier {path.name} is kept as {spare}.")
     write(path, content)
 
 

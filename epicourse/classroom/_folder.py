@@ -5,6 +5,7 @@ import json
 import os
 import re
 import secrets
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,12 @@ def write(path: Path, content: str | bytes, mode: int = 0o666) -> None:
     with open(draft, "wb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
         file.write(content.encode(errors="replace") if isinstance(content, str) else content)
     draft.replace(path)
+
+
+def set_aside(path: Path, word: str) -> str:
+    """Rename a file to the first free STEM-WORD-1, STEM-WORD-2 and so on. Returns its new name."""
+    spares = (path.with_stem(f"{path.stem}-{word}-{n}") for n in count(1))
+    return path.rename(next(spare for spare in spares if not spare.exists())).name
 
 
 def write_json(path: Path, value: dict[str, Any], mode: int = 0o666) -> None:

@@ -8,7 +8,6 @@ import base64
 import hashlib
 import json
 import re
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +15,7 @@ import nbformat
 
 from ..data._words import listing
 from ._directory import Directory, plain
-from ._folder import ClassFolder, write
+from ._folder import ClassFolder, set_aside, write
 from ._master import Master, new_cell
 
 ROUNDS = 10_000
@@ -120,9 +119,8 @@ def write_handout(folder: ClassFolder, master: Master, directory: Directory) -> 
     if path.exists() and (old := path.read_bytes()) != content:
         notes.append("The handout has changed. Post it again; work begun in the old one is still good.")
         if _fixed_text(old) != _fixed_text(content):
-            spare = next(p for n in count(1) if not (p := path.with_stem(f"{path.stem}-edited-{n}")).exists())
-            path.rename(spare)
-            notes.append(f"The old one had been edited, and is kept as {spare.name}.")
+            spare = set_aside(path, "edited")
+            notes.append(f"The old one had been edited, and is kept as {spare}.")
     write(path, content)
     return notes
 

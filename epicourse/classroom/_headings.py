@@ -56,11 +56,15 @@ def key(heading: str) -> str:
     return _ENGLISH.get(plain, plain)
 
 
-def find_header(rows: Rows, sought: Iterable[str] = IDS) -> int:
+def has_heading(row: Iterable[str], sought: tuple[str, ...]) -> bool:
+    return any(key(cell) in sought for cell in row)
+
+
+def find_header(rows: Rows, sought: tuple[str, ...]) -> int:
     """The line of the headings, or 0. In an unknown language it is the one above the first e-mail address."""
     first, above = dict(islice(rows.items(), 20)), 0
     for line, row in first.items():
-        if set(map(key, row)) & set(sought):
+        if has_heading(row, sought):
             return line
     for line, row in first.items():
         if "email" in sought and any(map(EMAIL.fullmatch, row)):

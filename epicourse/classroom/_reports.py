@@ -4,7 +4,6 @@ import csv
 import io
 import re
 from html import escape
-from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from nbgrader.api import Gradebook
 
 from .._written import edited, record
 from . import _gradebook
-from ._folder import ClassFolder, write
+from ._folder import ClassFolder, set_aside, write
 from ._master import Master
 
 Row = dict[str, Any]
@@ -123,9 +122,8 @@ def _for_csv(value: Any) -> Any:
 def _replace(path: Path, content: bytes) -> None:
     """Write a table. One in which the teacher has typed is first set aside."""
     if edited(path):
-        spare = next(p for n in count(1) if not (p := path.with_stem(f"grades-edited-{n}")).exists())
-        path.rename(spare)
-        print(f"{path.name} had been edited, and is kept as {spare.name}. Marks typed there are not counted.")
+        spare = set_aside(path, "edited")
+        print(f"{path.name} had been edited, and is kept as {spare}. Marks typed there are not counted.")
     path.unlink(missing_ok=True)  # in this order, an interruption leaves no table that looks edited
     record(path, content)
     write(path, content)

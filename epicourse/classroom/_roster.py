@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ..data._files import WORKBOOKS, _find_encoding, holds_numbers, workbook_tables
 from ..data._words import TOTAL, fold, listing
-from ._headings import IDS, Person, Rows, Table, find_header, key
+from ._headings import IDS, Person, Rows, Table, find_header, has_heading, key
 
 MAX_BYTES = 5_000_000
 MAX_STUDENTS = 2_000
@@ -57,13 +57,13 @@ def guess_encoding(data: bytes) -> tuple[str, bool]:
     return encoding, certain
 
 
-def find_separator(text: str, sought: tuple[str, ...] = IDS) -> str:
+def find_separator(text: str, sought: tuple[str, ...]) -> str:
     """The one that gives the most headings. Headings that are known outrank those that are guessed."""
 
     def rank(mark: str) -> tuple[bool, int]:
         rows = _split(text, mark, 100)
         headings = rows.get(find_header(rows, sought), ())
-        return len(headings) > 1 and not set(map(key, headings)).isdisjoint(sought), len(headings)
+        return len(headings) > 1 and has_heading(headings, sought), len(headings)
 
     return max(",;\t|", key=rank)
 

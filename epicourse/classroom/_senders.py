@@ -13,6 +13,7 @@ from ._headings import Person
 from ._platforms import Origin, recognise, usernames
 
 STRANGER = "not on the roster"
+CONTESTED = "its name does not say whose it is, and other work has its id"
 
 
 @dataclass
@@ -145,5 +146,5 @@ def find_senders(
     claims = Counter(sender.student for sender in senders)
     for sender in senders:
         if sender.by_content and sender.student and claims[sender.student] > 1:
-            sender.student, sender.why = None, "its name does not say whose it is, and other work has its id"
+            sender.student, sender.why = None, CONTESTED
     return senders
