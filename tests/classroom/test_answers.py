@@ -144,3 +144,16 @@ def test_damaged_values_give_data_or_an_error(data):
 def test_an_array_past_the_limit_is_refused_before_it_is_copied():
     with pytest.raises(OverflowError, match="limit"):
         encode(np.broadcast_to(0.0, 10**12), refuse)
+
+
+@pytest.mark.parametrize("step", [pd.DateOffset(days=7), pd.offsets.CustomBusinessDay(weekmask="Mon Wed")])
+def test_dates_whose_step_has_no_name(step):
+    series = pd.Series([1, 2, 3], pd.date_range("2021-03-01", periods=3, freq=step))
+    pd.testing.assert_series_equal(carried(series), series, check_freq=False)
+
+
+@pytest.mark.parametrize("kind", [object, "string", "str"])
+def test_text_in_a_table_keeps_its_type_and_its_gaps(kind):
+    series = pd.Series(["a", None], pd.Index(["b", "b"], dtype=kind), dtype=kind)
+    pd.testing.assert_series_equal(carried(series), series)
+    pd.testing.assert_frame_equal(carried(series.to_frame()), series.to_frame())

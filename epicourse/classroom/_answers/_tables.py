@@ -1,5 +1,6 @@
 """pandas' tables and labels, taken apart into arrays and put together again."""
 
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -21,7 +22,7 @@ def parts(value: Any) -> list[Any] | None:
         case pd.Categorical():
             return ["categories", value.codes, value.categories, value.ordered]
         case pd.api.extensions.ExtensionArray():
-            native = isinstance(value, pd.arrays.NumpyExtensionArray)
+            native = type(value) is pd.arrays.NumpyExtensionArray  # an array of strings may be a subclass
             return ["array", value.to_numpy(), None if native else str(value.dtype)]
         case pd.Timestamp():
             return ["timestamp", value.isoformat()]
@@ -35,19 +36,22 @@ def parts(value: Any) -> list[Any] | None:
 
 
 def whole(description: list[Any]) -> Any:
-    """The value that `parts` described."""
+    """The value that `parts` described. Each dtype is given, or pandas would guess anew for objects."""
     match description:
         case ["frame", index, columns, list(arrays)]:
-            return pd.DataFrame(dict(enumerate(arrays)), index=index).set_axis(columns, axis=1)
+            series = [pd.Series(array, index=index, dtype=array.dtype) for array in arrays]
+            return pd.DataFrame(dict(enumerate(series)), index=index).set_axis(columns, axis=1)
         case ["series", array, index, name]:
-            return pd.Series(array, index=index, name=name)
+            return pd.Series(array, index=index, dtype=array.dtype, name=name)
         case ["levels", list(rows), list(names)]:
             return pd.MultiIndex.from_tuples(rows, names=names)
         case ["range", range() as steps, name]:
             return pd.RangeIndex(steps, name=name)
         case ["index", array, name, step]:
-            index = pd.Index(array, name=name, tupleize_cols=False)
-            return type(index)(index, freq=step) if step else index
+            index = pd.Index(array, dtype=array.dtype, name=name, tupleize_cols=False)
+            with suppress(ValueError):  # a step such as DateOffset(days=7) cannot be made from its text
+                index = type(index)(index, freq=step) if step else index
+            return index
         case ["categories", codes, categories, bool(ordered)]:
             return pd.Categorical.from_codes(codes, categories, ordered)
         case ["array", values, kind]:
