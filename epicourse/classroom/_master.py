@@ -35,8 +35,12 @@ class Master:
         self.titles: dict[str, str] = {}
         self.hidden: dict[str, str] = {}
         self._drawing: dict[str, Any] = {}
+        try:
+            cells = jupytext.reads(text, "md:myst").cells
+        except Exception as error:  # those of jupytext, YAML and nbformat have no other base in common
+            raise ValueError(f"The master {name}.md cannot be read: {error}") from None
         title = name
-        for cell in jupytext.reads(text, "md:myst").cells:
+        for cell in cells:
             title = [title, *re.findall(r"^## (.+)", cell.source * (cell.cell_type != "code"), re.M)][-1]
             try:
                 self._add(cell, title)

@@ -15,13 +15,14 @@ CHECKOUT = Path(__file__).parents[2]
 
 def _find(name: str, masters: Path | None) -> str:
     places = [masters] if masters else [Path("assignments"), CHECKOUT / "assignments"]
-    for place in places:
-        if (path := place / f"{name}.md") in place.glob("*.md"):
+    paths = [path for place in places for path in place.glob("*.md")]
+    for path in paths:
+        if path.stem == name:  # as text, because Windows compares paths whatever their case
             try:
                 return path.read_text(encoding="utf-8-sig")
             except UnicodeError:
                 raise ValueError(f"Save the master {path} as UTF-8.") from None
-    if others := sorted({path.stem for place in places for path in place.glob("*.md")}):
+    if others := sorted({path.stem for path in paths}):
         raise FileNotFoundError(f"There is no assignment {name!r}. Choose from: {', '.join(others)}.")
     raise FileNotFoundError(
         f"There are no masters in {places[0].resolve()}. They hold solutions, and so are not installed with "

@@ -1,5 +1,6 @@
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -71,6 +72,13 @@ def test_refusals_write_nothing(course, capsys, monkeypatch, tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["quiz.md", "roster.csv"]
 
 
+def test_a_name_in_another_case_is_refused_where_paths_ignore_case(course, monkeypatch):
+    """On Windows, Quiz would be written over the class's copy of quiz."""
+    monkeypatch.setattr(Path, "__eq__", lambda one, other: str(one).lower() == str(other).lower())
+    with pytest.raises(FileNotFoundError, match="Choose from: quiz"):
+        _release._find("Quiz", course.master.parent)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -79,6 +87,9 @@ def test_refusals_write_nothing(course, capsys, monkeypatch, tmp_path):
         ("### END SOLUTION", "", "END SOLUTION"),
         ("BEGIN HIDDEN TESTS", "BEGIN HIDDEN TEST", "HIDDEN TESTS"),
         (":points: 2", "", "points"),
+        ("[answer]", "[answer", "quiz.md cannot be read.* line 19"),
+        ("[answer]", "answer", "quiz.md cannot be read.*'answer'"),
+        ("name: python3}", "name: python3", "quiz.md cannot be read"),
         (":tags: [draw]", "", "one cell tagged draw"),
         ("assert a > 0", "assert a < 0", "draw or check"),
     ],
