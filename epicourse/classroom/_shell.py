@@ -87,6 +87,9 @@ class _Shell(InteractiveShell):
     def _tee(self, channel: str) -> Any:
         return contextlib.nullcontext()  # IPython would keep all that is ever printed
 
+    def _format_exception_for_storage(self, *arguments: Any, **options: Any) -> dict[str, Any]:
+        return {}  # IPython would make its slow traceback after all, for its history
+
     def cell(self, source: str) -> dict[str, Any]:
         self.shown = Outputs()
         result = self.run_cell(source, store_history=True)

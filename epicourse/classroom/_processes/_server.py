@@ -130,10 +130,12 @@ def _supervise(serve: Serve, control: Channel, scratch: list[str]) -> None:
     gc.freeze()  # or each copy would touch, and so duplicate, every page
     _empty(scratch)
     clean = _state(scratch)
+    orders = select.poll()  # `select` takes no descriptor over 1023, and this one has its number from `grade`
+    orders.register(control.socket, select.POLLIN)
     while descriptors := socket.recv_fds(control.socket, 1, 1)[1]:
         child = _fork(serve, control.socket, descriptors[0], scratch[0])
         try:
-            while not select.select([control.socket], [], [], 0.2)[0]:
+            while not orders.poll(200):
                 if os.waitpid(child, os.WNOHANG)[0] or _too_much():
                     break
         finally:
