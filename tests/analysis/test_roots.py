@@ -145,3 +145,9 @@ def test_no_hopf_point():
         ec.hopf_point(SIRS, IMMUNE, at=ENDEMIC, vary=tau, between=(1, 5))
     with pytest.raises(ValueError, match="0 at the start and 1 at the end"):  # a real root crosses
         ec.hopf_point(SCALAR, {a: -1, tau: 1}, at={}, vary=b, between=(0.5, 2))
+
+
+def test_a_function_with_no_code_is_named():
+    model = ec.Model.from_equations({x: -sp.polylog(3, a) * x})
+    with pytest.raises(ValueError, match="polylog"):
+        ec.characteristic_roots(model, {a: 0.2}, at={})

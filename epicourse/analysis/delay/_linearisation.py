@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from ..._inputs import Array, Values, check_complete, evaluate
+from ...model._codegen import arrays_function
 from ...model._delays import Lag, past_terms
 from ...model._kernels import Kernel, delays_of
 from ...model._model import Model
@@ -115,4 +116,4 @@ def _compile(model: Model) -> tuple[list[Any], Any]:
     entries = [entry.xreplace(constant) for entry in entries]
     if any(entry.has(sp.Derivative, sp.DiracDelta) for entry in entries):
         raise ValueError("The equations hold a function with no derivative. Write steps with Piecewise.")
-    return terms, sp.lambdify([states, parameters, masses], entries, ["scipy", "numpy"])
+    return terms, arrays_function([states, parameters, masses], entries)
