@@ -35,11 +35,11 @@ class _Printer(LatexPrinter):
         if coefficient.is_negative:
             return "- " + self.parenthesize(sp.Mul(-coefficient, rest), 50, strict=True)
         factors = sorted(expr.args, key=self._rank)
-        return super()._print_Mul(sp.Mul._from_args(factors))
+        return super()._print_Mul(sp.Mul(*factors, evaluate=False))
 
     def _print_Add(self, expr: sp.Add, order: Any = None) -> str:
         terms = sorted(expr.args, key=lambda term: (term.could_extract_minus_sign(), self._rank(term)))
-        return super()._print_Add(sp.Add._from_args(terms))
+        return super()._print_Add(sp.Add(*terms, evaluate=False))
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         if expr.name.replace("_", "").isalnum():
