@@ -28,7 +28,8 @@ def fractional_integral(f: Function, order: Formula, *, times: Times | None = No
     ``f`` is a sum of powers of ``ec.t``. The integral then starts at 0, and the result is a formula, in
     which exponents and the order may be symbols. Or ``f`` holds samples at the increasing ``times``. The
     integral then starts at ``times[0]``, and the result holds its values at the same times, with an error
-    of order h^2 for a smooth function and a spacing h. Order 0 gives ``f`` back.
+    of order h^2 for a smooth function and a spacing h. Order 0 gives ``f`` back. In a long series at
+    even times, rounding is relative to the largest value of the result, and swamps any below 1e-15 of it.
 
     >>> ec.fractional_integral(ec.t, sp.Rational(1, 2))
     4*t**(3/2)/(3*sqrt(pi))
