@@ -59,9 +59,9 @@ def find_equilibria(
 
 def _rational_constants(equation: sp.Expr) -> sp.Expr:
     """Replace constants such as exp(-1/5) by fractions, so that the algebra is exact."""
-    if equation.has(sp.nan, sp.zoo, sp.I):
-        raise ValueError("The equations are not finite and real for these parameters.")
     constants = [c for c in equation.atoms(sp.Float, sp.NumberSymbol, sp.Function, sp.Pow) if c.is_number]
+    if equation.has(sp.nan, sp.zoo, sp.I) or any(complex(c).imag for c in constants):
+        raise ValueError("The equations are not finite and real for these parameters.")
     return equation.xreplace({c: sp.Rational(repr(float(c))) for c in constants})
 
 

@@ -172,7 +172,7 @@ class Model:
         rates = sp.Matrix(list(self._structure.rates.values()))
         exponents = set(names_in(power.exp for power in rates.atoms(sp.Pow)))
         rates = substitute(rates, {name: known[name] for name in exponents & known.keys()})
-        matrix = substitute(rates.jacobian(self.states), point)
+        matrix = substitute(real_jacobian(rates, self.states), point)
         if matrix.has(sp.nan, sp.zoo):
             raise ValueError("at: the equations have no derivative at this state.")
         if parameters is None:
@@ -198,7 +198,7 @@ class Model:
         >>> ec.catalogue.sir(births=True).equilibria({"beta": 4, "gamma": 1, "mu": 1, "N": 100})
         [{'S': 100.0, 'I': 0.0, 'R': 0.0}, {'S': 50.0, 'I': 25.0, 'R': 25.0}]
         """
-        equations = list(self._structure.rates.values())
+        equations = list(self.equations.values()) if parameters is None else balanced_equations(self)
         if total is not None:
             equations.append(sp.Add(*self.states) - expression(total, "total"))
         values = None if parameters is None else self._structure.numbers(parameters, [total])
@@ -240,6 +240,31 @@ def check_flow(model: Model, flow: Flow) -> None:
             f"{flow} is not a flow of this model. Its flows are: {choices}. Pick one with model.flow(source, "
             "target): a copy differs if it lacks infection=True."
         )
+
+
+def balanced_equations(model: Model) -> list[sp.Expr]:
+    """The equations, with each flow's floats read as fractions before the flows are added up.
+
+    In floats, -0.1 I - 0.2 I is not the opposite of 0.1 I and 0.2 I, and a conserved total would be lost.
+    """
+    if not model.flows:
+        return list(model.equations.values())
+    equations = dict.fromkeys(model.states, sp.S.Zero)
+    for flow in model.flows:
+        fractions = {x: sp.Rational(repr(float(x))) for x in flow.rate.atoms(sp.Float)}
+        # SymPy may never finish an exact root as high as such a fraction asks for.
+        roots = {power: power for power in flow.rate.atoms(sp.Pow) if power.exp.has(sp.Float)}
+        for end, sign in ((flow.source, -1), (flow.target, 1)):
+            if end is not None:
+                equations[end] += sign * flow.rate.xreplace(fractions | roots)
+    return list(equations.values())
+
+
+def real_jacobian(rates: sp.Matrix, states: tuple[sp.Symbol, ...]) -> sp.Matrix:
+    """The Jacobian, with the symbols in each |x| taken as real: SymPy has no slope for it otherwise."""
+    real = {x: sp.Symbol(x.name, real=True) for part in rates.atoms(sp.Abs) for x in part.free_symbols}
+    slopes = rates.xreplace(real).jacobian([real.get(x, x) for x in states])
+    return slopes.xreplace({new: old for old, new in real.items()})
 
 
 def counting(model: Model, flows: tuple[Flow, ...]) -> Model:

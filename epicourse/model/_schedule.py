@@ -70,13 +70,20 @@ def _time(key: Any, start: date | str | None) -> sp.Expr:
         return time
     if start is None:
         raise ValueError(f'The times are dates. Say which is t = 0, as in start="{str(key)[:10]}".')
-    import pandas as pd
-
     try:
-        first, day = (pd.to_datetime(x, format="ISO8601").tz_localize(None) for x in (start, key))
+        first, day = (_date(x).tz_localize(None) for x in (start, key))
     except (ValueError, AttributeError):
         raise ValueError(f'Write dates as "2021-03-31". One of {start!r} and {key!r} is not so.') from None
     return expression((day - first) / timedelta(1), f"The time {key}")
+
+
+def _date(value: Any) -> "pd.Timestamp":
+    import pandas as pd
+
+    try:
+        return pd.to_datetime(value, format="ISO8601")
+    except pd.errors.OutOfBoundsDatetime:  # well written, but pandas 2 parses no date before 1677
+        return pd.Timestamp(value)
 
 
 def _tree(pieces: list[tuple[sp.Expr, Any]]) -> sp.Expr:

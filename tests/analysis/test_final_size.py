@@ -86,3 +86,10 @@ def test_several_groups_agree_with_a_long_run(rates, seed):
 def test_models_outside_the_relation_are_refused(model, message):
     with pytest.raises(ValueError, match=message):
         ec.final_size(model, dict.fromkeys(model.parameters, 1), {S: 1, I: 0.1})
+
+
+def test_floats_in_the_flows_do_not_hide_a_conserved_total():
+    infection = Flow(S, E2, 0.9 * S * I / (S + E2 + I + R), infection=True)
+    model = Model([infection, Flow(E2, I, a * E2), Flow(E2, R, b * E2), Flow(I, R, a * I)])
+    rates, start = {a: 0.1, b: 0.2}, {S: 1, I: 0.01}
+    assert ec.final_size(model.subs(rates), {}, start) == pytest.approx(ec.final_size(model, rates, start))

@@ -107,3 +107,14 @@ def test_seir_without_an_orbit(change):
 def test_refusals(model, near, words):
     with pytest.raises(ValueError, match=words):
         ec.periodic_orbit(model, {}, near=near)
+
+
+def test_floats_in_the_flows_keep_the_total_of_an_orbit_and_a_hopf_point():
+    S, E, I, R, beta, mu = ec.symbols("S E I R beta mu")
+    flows = [(S, E, beta * S * I**2), (E, I, 2 * E), (I, R, I), *((u, S, mu * u) for u in (E, I, R))]
+    closed = ec.Model([ec.Flow(*flow) for flow in flows])
+    orbit = ec.periodic_orbit(closed.subs({mu: 0.05}), {beta: 390}, near=NEAR | {"R": 0.83})
+    assert orbit.period == pytest.approx(PERIOD)
+    endemic = closed.equilibria({beta: 600, mu: 1 / 21}, total=1)[1]
+    hopf = ec.hopf_point(closed.subs({mu: 1 / 21}), {}, at=endemic, vary=beta, between=(600, 300))
+    assert sum(hopf.state.values()) == pytest.approx(1)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import sympy as sp
 from hypothesis import given
@@ -109,3 +110,28 @@ def test_a_power_of_the_infectious():
 def test_refusals(model, parameters, at, message):
     with pytest.raises(ValueError, match=message):
         ec.r0(model, parameters, at=at)
+
+
+def test_a_float_zero_is_free_of_disease():
+    model = ec.catalogue.seir().subs({"epsilon": 1, "gamma": 1})
+    assert ec.r0(model, {"beta": 2, "N": 1}, at={S: 1.0, E: 0.0, I: 0.0}) == pytest.approx(2)
+
+
+def test_a_series_serves_as_a_mapping():
+    rates, state = pd.Series({"beta": 2, "gamma": 1, "N": 1}), pd.Series({"S": 1, "I": 0})
+    assert ec.r0(SIR, rates, at=state) == pytest.approx(2)
+    assert ec.final_size(SIR, rates, state)["S"] == 1
+    assert ec.fractional_stability(SIR, rates, at=state, order=0.5).verdict == "unstable"
+
+
+@pytest.mark.parametrize("recovery", [0.3, gamma**p])
+def test_three_groups_with_a_float_or_a_symbolic_power(recovery):
+    model = ec.catalogue.age_groups(3).subs(
+        {f"{name}_{i}": value for i in "123" for name, value in (("gamma", recovery), ("N", 1))}
+    )
+    at = {f"S_{i}": 1 for i in "123"}
+    with pytest.raises(ValueError, match="no closed form"):
+        ec.r0(model, at=at)
+    alike = model.subs({f"beta_{i}_{j}": a if i == j else b for i in "123" for j in "123"})
+    values = {a: 2, b: 1, gamma: 0.09, p: 0.5}
+    assert float(ec.r0(alike, at=at).subs(values)) == pytest.approx(4 / 0.3)

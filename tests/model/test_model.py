@@ -1,4 +1,5 @@
 import pickle
+from datetime import date
 
 import numpy as np
 import pytest
@@ -95,3 +96,26 @@ def test_models_and_runs_pickle():
 def test_bad_models_are_refused(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_floats_in_the_flows_do_not_hide_an_equilibrium():
+    flows = [(S, I, 3 * S * I), (I, R, 0.1 * I), (I, S, 0.2 * I), (R, S, 0.7 * R)]
+    found = ec.Model([ec.Flow(*flow) for flow in flows]).equilibria({}, total=1)
+    assert found == [{"S": 1, "I": 0, "R": 0}, pytest.approx({"S": 0.1, "I": 0.7875, "R": 0.1125})]
+
+
+def test_equilibria_refuse_a_root_of_a_negative_parameter():
+    with pytest.raises(ValueError, match="not finite and real"):
+        ec.Model.from_equations({x: mu**gamma - x}).equilibria({mu: -1, gamma: 0.3})
+
+
+def test_an_absolute_value_has_a_slope():
+    model = ec.Model.from_equations({x: 1 - abs(x - mu)})
+    assert model.jacobian() == sp.Matrix([[sp.sign(mu - x)]])
+    assert model.jacobian({mu: 2}, at={x: 1}).tolist() == [[1]]
+    assert ec.fractional_stability(model, {mu: 2}, at={x: 3}, order=0.5).verdict == "stable"
+
+
+def test_a_schedule_takes_the_dates_of_the_plague_at_eyam():
+    rate = ec.schedule({"1666-06-19": 1, date(1666, 7, 19): 2}, start="1666-06-01")
+    assert (rate.subs(ec.t, 47), rate.subs(ec.t, 48)) == (1, 2)

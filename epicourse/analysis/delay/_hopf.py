@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 from ..._inputs import Array, by_name, check_known, name_of, numbers, substitute
 from ..._types import Key, Parameters, State
 from ...model._kernels import check_determined, conserved, steady
-from ...model._model import Model, check_model
+from ...model._model import Model, balanced_equations, check_model
 from ...model._structure import structure
 from ._linearisation import Linearisation, state_at
 from ._roots import MAX_COUNT, spectrum
@@ -111,7 +111,7 @@ class _Branch:
             self.system(end)  # refuses a negative delay at once
         typical = values | {name: float(ends[0] + 0.371 * (ends[1] - ends[0]))}
         exact = {key: sp.Rational(repr(value)) for key, value in typical.items()}
-        equations = [substitute(rate, exact) for rate in model.equations.values()]
+        equations = [substitute(rate, exact) for rate in balanced_equations(model)]
         check_determined(equations, model.states)
         laws = conserved([steady(rate) for rate in equations])  # a closed population must keep its size
         self.laws = np.array([list(law) for law in laws], dtype=float).reshape(-1, len(given))

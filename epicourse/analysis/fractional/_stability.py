@@ -14,7 +14,7 @@ from scipy.linalg import matrix_balance
 
 from ..._inputs import Array, Values, check_complete, evaluate, names_in, substitute
 from ..._types import Order, Parameters, State
-from ...model._model import Model, check_model
+from ...model._model import Model, check_model, real_jacobian
 from ...model._structure import structure
 from ...model._symbols import t
 from ...solvers._problem import _orders
@@ -62,7 +62,7 @@ def fractional_stability(
         raise ValueError("model: this test of stability needs equations with no delay and no ec.t.")
     point = structure(model).point(at, "at")
     given = list(order.values()) if isinstance(order, Mapping) else [order]
-    values = structure(model).numbers(parameters or {}, [*point.values(), *given])
+    values = structure(model).numbers({} if parameters is None else parameters, [*point.values(), *given])
     if order is None or any(np.ndim(a) for a in given):
         raise ValueError("order must be one number, or a mapping with one number for each state.")
     check_complete(
@@ -72,7 +72,7 @@ def fractional_stability(
     # Numbers go in before the state does, so that an exponent such as p = 1 is seen for what it is.
     exact = {name: sp.Rational(repr(value)) for name, value in values.items()}
     rates = sp.Matrix(list(model.equations.values()))
-    slopes = substitute(rates, exact).jacobian(model.states)
+    slopes = real_jacobian(substitute(rates, exact), model.states)
     jacobian = evaluate(substitute(slopes, point), values, "The Jacobian at this state")
     state = evaluate(sp.Matrix(list(point.values())), values, "at")[:, 0]
     _check_equilibrium(model, substitute(rates, point), values, jacobian, state)

@@ -15,7 +15,7 @@ import sympy as sp
 from ..._inputs import Array, Values, check_complete, evaluate, names_in, substitute
 from ..._types import Parameters, State
 from ...model._flow import Flow
-from ...model._model import Model, check_model
+from ...model._model import Model, balanced_equations, check_model
 from ...model._structure import structure
 from ...model._symbols import t
 from ._reproduction import mean_times
@@ -37,7 +37,7 @@ def final_size(model: Model, parameters: Parameters | None, initial: State) -> d
     if structure(model).delayed:
         raise _refusal("it has delays, so the outcome depends on the history as well as the initial state")
     point = structure(model).point(initial, "initial")
-    values = structure(model).numbers(parameters or {}, point.values())
+    values = structure(model).numbers({} if parameters is None else parameters, point.values())
     check_complete(values, [*structure(model).parameter_names, *names_in(point.values())], "parameters")
     start = evaluate(sp.Matrix(list(point.values())), values, "initial").ravel()
     if start.min() < 0:
@@ -77,8 +77,9 @@ def _linear_form(model: Model, values: dict[str, float], start: Array) -> tuple[
     infections: dict[int, Array] = {}
     exact = {name: sp.Rational(repr(value)) for name, value in values.items()}
     at_start = {x: sp.Rational(repr(value)) for x, value in zip(model.states, start.tolist(), strict=True)}
+    equations = {x: substitute(f, exact) for x, f in zip(index, balanced_equations(model), strict=True)}
     for flow in model.flows:
-        rate = _fix_totals(model, flow, exact, at_start)
+        rate = _fix_totals(flow, equations, exact, at_start)
         if rate.is_zero:
             continue
         if flow.source is None:
@@ -119,12 +120,12 @@ def _non_negative(constants: list[sp.Expr], flow: Flow) -> Array:
     return array
 
 
-def _fix_totals(model: Model, flow: Flow, exact: Values, at_start: Values) -> sp.Expr:
+def _fix_totals(flow: Flow, equations: Values, exact: Values, at_start: Values) -> sp.Expr:
     """The flow's rate in numbers, with each conserved sum, such as S + I + R, at its initial value."""
     rate = substitute(flow.rate, exact)
     totals = {}
     for total in (power.base for power in rate.atoms(sp.Pow) if power.base.is_Add):
-        change = sum(total.diff(x) * substitute(f, exact) for x, f in model.equations.items())
+        change = sum(total.diff(x) * f for x, f in equations.items())
         if sp.expand(change) == 0:
             totals[total] = total.xreplace(at_start)
     rate = rate.xreplace(totals)

@@ -43,7 +43,9 @@ def _perron_root(K: sp.Matrix) -> sp.Expr:
         positive = {symbol: sp.Dummy(positive=True) for symbol in spread.free_symbols}
         root = sp.sqrt(spread.xreplace(positive)).xreplace({new: old for old, new in positive.items()})
         return sp.root((_factor(trace) + root) / 2, period)
-    factors = [sp.Poly(factor, z) for factor, _ in sp.factor_list(sp.together(polynomial.as_expr()), z)[1]]
+    # factor_list takes neither floats among the coefficients nor a symbolic power below the line.
+    top = sp.numer(sp.together(sp.nsimplify(polynomial.as_expr(), rational=True)))
+    factors = [sp.Poly(factor, z) for factor, _ in sp.factor_list(top, z)[1]]
     factors = [factor for factor in factors if factor.degree() > 0]
     if all(factor.degree() == 1 for factor in factors):
         return sp.Max(*(sp.factor(-factor.nth(0) / factor.nth(1)) for factor in factors))

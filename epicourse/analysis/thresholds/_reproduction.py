@@ -128,14 +128,15 @@ class _Question:
         structure(model).require_flows("The next-generation matrix")
         if not any(flow.infection for flow in model.flows):
             raise ValueError("No flow is marked as a new infection. Give at least one infection=True.")
-        model, given = put_in(model, parameters, by_name(at, "at").values())
+        named = by_name(at, "at")
+        model, given = put_in(model, parameters, named.values())
         if infected is None:
             states = structure(model).cached("infected", lambda: infected_in(model))
         else:
             states = [structure(model).state(x, "infected") for x in infected]
         if not states or len(set(states)) < len(states):
             raise ValueError("infected must list at least one compartment, and each only once.")
-        point = structure(model).point(at or {}, "at")
+        point = structure(model).point(named, "at")
         for state in states:
             if not point[state.name].is_zero:
                 raise ValueError(f"at must be free of disease, but gives {state} = {point[state.name]}.")
@@ -212,7 +213,7 @@ class _Question:
             raise ValueError(_TIMED)
         if any(matrix.has(sp.nan, sp.zoo, sp.oo) for matrix in (F, V, rest)):
             raise ValueError(_NO_DERIVATIVE)
-        if any(sp.simplify(rate) != 0 for rate in rest):
+        if not all(sp.simplify(rate).is_zero for rate in rest):
             raise ValueError(_IMPORTED)
         return F, V
 
