@@ -71,14 +71,14 @@ def looks_cumulative(cases: pd.Series, heading: str) -> bool:
 def _starts(days: pd.DatetimeIndex, per: str, weeks: str | None) -> pd.DatetimeIndex:
     """The first day of the period that holds each day."""
     back = days.day - 1 if per == "month" else (days.day_of_week + (weeks == "mmwr")) % 7
-    return (days - pd.to_timedelta(back, unit="D")).rename(days.name).as_unit("us")
+    return days - back.to_numpy().astype("timedelta64[D]")  # pandas 2's own spans go back only to 1677
 
 
 def _whole_periods(days: pd.Series, per: str, weeks: str | None) -> pd.Series:
     """A daily series, lengthened with NaN to fill its first and last periods."""
     first, last = _starts(days.index[[0, -1]], per, weeks)
-    end = last + pd.Timedelta(days=(7 if per == "week" else last.days_in_month) - 1)
-    return days.reindex(every_step(pd.DatetimeIndex([first, end], name=days.index.name), "day"))
+    end = last + np.timedelta64((7 if per == "week" else last.days_in_month) - 1, "D")
+    return days.reindex(pd.date_range(first, end, unit="us", name=days.index.name))
 
 
 def _sum_days(days: pd.Series, per: str, weeks: str | None) -> pd.Series:

@@ -186,3 +186,9 @@ def test_every_case_in_a_running_total_is_kept_or_reported(read, reports, option
         cases = read("date,cases\n" + "".join(rows), cumulative=True, **options)
     lost = re.findall(r"([\d.]+) cases fall", " ".join(str(warning.message) for warning in caught))
     assert cases.sum() + sum(map(float, lost)) == pytest.approx(totals[-1])
+
+
+@pytest.mark.parametrize(("per", "days"), [("week", 7), ("month", 30)])
+def test_days_before_the_range_of_nanoseconds_are_summed(read, per, days):
+    cases = read(daily([1] * days, start=date(1665, 6, 1)), per=per)
+    assert list(cases.items()) == [(pd.Timestamp("1665-06-01"), days)]
