@@ -40,6 +40,7 @@ PERIODS = _pattern("Y~N", "N~Y", r"(?=.{4}\.?\d\d$)Y\.?N")  # a year, with a wee
 DATES = [*CLEAR, *ORDERS["%d/%m/%Y"]]
 SHORT_MONTH = _pattern(r"B[-/.' ]+(?=\d\d$)y")  # Jan-24, which may also be a day
 SERIAL = re.compile(r"[345]\d{4}([.,]\d+)?")  # Excel's numbers for the dates from 1982 to 2064
+PRESENT = ["now", "today"]  # pandas reads these as the present moment, whatever the format
 _LABEL = re.compile(r"^(day|week|wk|w|kw) ?(?![^\W\d_])")
 
 Reading = Callable[[str], date]

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ._columns import SAMPLE, Cells, Column, Row, RowCells, Sheet, cell
-from ._dates import kind
+from ._dates import PRESENT, kind
 from ._numbers import marks_shown
 
 LONG = 50_000  # the bytes from which pandas is the quicker
@@ -68,13 +68,14 @@ class _FrameCells(Cells):
         worded = set(range(width)) - numeric - moments
         self._marks = {i: marks_shown(text for text in cells[i] if not text.isdigit()) for i in numeric}
         self._decimal = "," if {","} in self._marks.values() and separator != "," else "."
-        # A list for each column is slow, and is needed only to keep a label such as NA for Namibia.
+        # A list for each column is slow, and is needed only for dates, or to keep a label such as NA.
         blanks = [mark for mark in _BLANKS if mark[:1].encode() in self._data and mark.encode() in self._data]
+        by_column = dict.fromkeys(numeric, blanks) | dict.fromkeys(moments, blanks + PRESENT)
         with warnings.catch_warnings(action="ignore"):  # a column that it cannot parse is read again as text
             frame = self._read(
                 dtype=dict.fromkeys(worded, object),
                 parse_dates=sorted(moments),
-                na_values=dict.fromkeys(numeric | moments, blanks) if blanks[1:] else blanks,
+                na_values=by_column if blanks[1:] or moments else blanks,
                 decimal=self._decimal,
             )
         for i in moments:

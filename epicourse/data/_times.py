@@ -10,7 +10,7 @@ import pandas as pd
 
 from ._calendar import names_months, read_dates
 from ._columns import Column, cell
-from ._dates import kind, month_of, number_in
+from ._dates import PRESENT, kind, month_of, number_in
 from ._numbers import MISSING, find_decimal, read_number
 from ._spacing import time_index
 from ._table import Table
@@ -36,9 +36,10 @@ def _without_clocks(column: Column) -> Column:
 def _in_one_layout(texts: list[str], date_format: str | None) -> np.ndarray | None:
     """The dates, if just one common layout fits them all; NaT for what is no time, such as "Total"."""
     found, early = [], [text for text in texts[:20] if kind(text, date_format) == "date"]
+    cells = np.array(["" if text in PRESENT else text for text in texts], dtype=object)
     for layout in [layout for layout in _LAYOUTS if early and date_format in (None, layout)]:
         if pd.to_datetime(early, format=layout, errors="coerce").notna().all():
-            days = pd.to_datetime(np.array(texts, dtype=object), format=layout, errors="coerce")
+            days = pd.to_datetime(cells, format=layout, errors="coerce")
             end = 2050 if "%y" in layout and not date_format else 2200  # strptime's century turns later
             odd = np.flatnonzero(~((days.year >= 1500) & (days.year < end)))
             if days[odd].notna().any():

@@ -100,3 +100,11 @@ def test_long_wide_table(read):
     assert len(content) > _text.LONG
     assert read(content, where={"area": "Area, 299"}).tolist() == [299 * (n % 7) for n in range(100)]
     assert read(content, total=True).tolist() == [sum(range(300)) * (n % 7) for n in range(100)]
+
+
+@pytest.mark.parametrize("word", ["now", "today"])
+@pytest.mark.parametrize("layout", ["%Y-%m-%d", "%d/%m/%Y"])
+def test_a_word_is_not_the_present_day(read, layout, word):
+    rows = "".join(f"{datetime(2000, 1, 1) + timedelta(n):{layout}},1\n" for n in range(5000))
+    with pytest.warns(UserWarning, match="without a time were left out: '7 on line 5002'"):
+        assert read(f"date,cases\n{rows}{word},7\n").tolist() == [1] * 5000
