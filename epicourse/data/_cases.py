@@ -114,7 +114,8 @@ def read_cases(
         sheet,
     )
     sought = options.names + [value for values in options.filters.values() for value in values]
-    content, certain = read_file(Path(path).expanduser(), encoding, sheet, sought)
+    file = Path(path if os.path.exists(path) else os.path.expanduser(path))
+    content, certain = read_file(file, encoding, sheet, sought)
     notes: list[str] = []
     try:
         cases = _series(content, options, notes)

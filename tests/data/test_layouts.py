@@ -175,3 +175,9 @@ def test_dates_half_converted_by_a_spreadsheet_are_refused(workbook):
     )
     with pytest.raises(ValueError, match=r"Line 4.*swapped day and month"):
         read_cases(path)
+
+
+def test_a_file_whose_name_starts_with_a_tilde(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "~cases.csv").write_text("day,cases\n1,4\n2,5\n")
+    assert read_cases("~cases.csv").tolist() == [4, 5]
