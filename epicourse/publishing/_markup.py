@@ -48,7 +48,7 @@ class Target:
 
 def read_blocks(path: Path) -> list[Block]:
     blocks = []
-    for cell in jupytext.reads(path.read_text(encoding="utf-8"), "md:myst").cells:
+    for cell in jupytext.reads(path.read_text(encoding="utf-8-sig"), "md:myst").cells:
         if cell.cell_type == "code":
             blocks.append(Block("code", cell.source, dict(cell.metadata)))
         else:

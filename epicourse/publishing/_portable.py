@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+from glob import glob
 from pathlib import Path
 from typing import Any
 
@@ -27,19 +28,19 @@ class Course:
     """The sources of the book in the folder ``root``. ``faults`` lists what could not be converted."""
 
     def __init__(self, root: Path) -> None:
-        paths = sorted(root.glob("chapters/*/*.md"), key=lambda path: path.name)
-        pages = sorted(root.glob("book/*.md"))
+        paths = sorted(_visible(root, "chapters/*/*.md"), key=lambda path: path.name)
+        pages = _visible(root, "book/*.md")
         self.chapters = {path.stem: read_blocks(path) for path in paths}
         self.faults: list[str] = []
         self.targets: dict[str, Target] = {}
         for path in pages:
-            self.targets |= number([Block("text", path.read_text(encoding="utf-8"))], path.stem, None)
+            self.targets |= number([Block("text", path.read_text(encoding="utf-8-sig"))], path.stem, None)
         for chapter, (name, blocks) in enumerate(self.chapters.items(), start=1):
             self.targets |= number(blocks, name, chapter)
-        everything = "".join(path.read_text(encoding="utf-8") for path in [*paths, *pages])
-        library = "\n".join(path.read_text(encoding="utf-8") for path in sorted(root.glob("book/**/*.bib")))
+        keys = _cited("".join(path.read_text(encoding="utf-8") for path in [*paths, *pages]))
+        library = "\n".join(path.read_text(encoding="utf-8") for path in _visible(root, "book/**/*.bib"))
         entries = parse_string(library, "bibtex").entries
-        cited = [entries[key] for key in entries if key in _cited(everything)]
+        cited = [entries[key] for key in entries if key in keys]
         self.works = {entry.key: entry for entry in Style().format_entries(cited)}
 
     def notebook(self, page: str) -> str:
@@ -134,6 +135,11 @@ class Course:
         if role == "eq":
             return f"({target.number})"
         return f"{target.word} {target.number}".strip() if target.word or role == "numref" else target.title
+
+
+def _visible(root: Path, pattern: str) -> list[Path]:
+    """`Path.glob` would also find hidden files, such as JupyterLab's checkpoints."""
+    return sorted(root / name for name in glob(pattern, root_dir=root, recursive=True))
 
 
 def _cited(text: str) -> set[str]:

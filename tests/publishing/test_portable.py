@@ -1,4 +1,5 @@
 import re
+import shutil
 from pathlib import Path
 
 import nbformat
@@ -64,3 +65,35 @@ def test_init_refuses_a_folder_that_is_not_empty(tmp_path, capsys):
     assert main(["init", str(tmp_path / ".hidden")]) == 1
     assert "not an empty folder" in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == [".hidden"]
+
+
+@pytest.fixture
+def small(tmp_path):
+    """The sources of a course with one chapter and one work."""
+    sources = {
+        "chapters/part/01-one.md": "---\ntitle: One\n---\n(ch-one)=\n# One\n\n{cite}`A`\n",
+        "book/preface.md": "(preface)=\n# Preface\n",
+        "book/references.bib": "@misc{A, title={Cited}}\n@misc{B, title={Not cited}}\n",
+    }
+    for name, text in sources.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    return tmp_path
+
+
+def test_hidden_files_are_not_sources(small):
+    """JupyterLab keeps a copy of each file that it edits, and macOS a companion on some drives."""
+    (small / "book/.ipynb_checkpoints").mkdir()
+    shutil.copy(small / "book/references.bib", small / "book/.ipynb_checkpoints/references-checkpoint.bib")
+    for name in ("chapters/part/._01-one.md", "book/._preface.md"):
+        (small / name).write_bytes(b"\0\5\x16\7\xb0")
+    course = Course(small)
+    assert list(course.chapters) == ["01-one"] and list(course.works) == ["A"]
+
+
+def test_a_byte_order_mark_changes_nothing(small):
+    plain = Course(small)
+    for path in small.rglob("*.md"):
+        path.write_text(path.read_text(), encoding="utf-8-sig")
+    marked = Course(small)
+    assert marked.targets == plain.targets and marked.notebook("01-one") == plain.notebook("01-one")
