@@ -34,7 +34,7 @@ def prepare(app: Sphinx, config: Config) -> None:
         os.environ.setdefault(f"{library}_NUM_THREADS", "1")
     caches = Path(app.outdir).parent / ".executed"
     current = caches / fingerprint()
-    for cache in caches.glob("*"):
+    for cache in caches.glob("*/"):
         if cache != current:
             shutil.rmtree(cache)
     config.nb_execution_cache_path = str(current)

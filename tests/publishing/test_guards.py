@@ -5,9 +5,11 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
+from epicourse.publishing._execution import fingerprint, prepare
 from epicourse.publishing._runner import cores
 from tools.book import BUILD
 from tools.check_site import check_page, chromium
@@ -89,6 +91,16 @@ def test_only_what_changed_runs_again(site):
     with (site / "epicourse/_palette.py").open("a") as file:
         file.write("# changed\n")
     assert build(site) == ["bad", "good"]
+
+
+def test_old_outputs_are_removed_beside_a_file_of_the_finder(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "environ", dict(os.environ))
+    caches = tmp_path / ".executed"
+    for name in ("old", fingerprint()):
+        (caches / name).mkdir(parents=True)
+    (caches / ".DS_Store").touch()
+    prepare(SimpleNamespace(outdir=tmp_path / "html"), SimpleNamespace())
+    assert {path.name for path in caches.iterdir()} == {".DS_Store", fingerprint()}
 
 
 def strict_build(folder, **cells):
