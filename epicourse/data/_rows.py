@@ -181,7 +181,7 @@ def undated_cases(table: Table, times: Times, rows: np.ndarray, marks: set[str])
     rows = rows[~times.instead(rows).test(lambda text: text and same(text, heading))]
     dated = np.flatnonzero(times.timed)
     edges = [n for n in (*rows[:20], *rows[-STUDIED:]) if not dated[0] < n < dated[-1]]
-    rows = np.setdiff1d(rows, np.array([n for n in edges if is_note(n)], dtype=np.intp), assume_unique=True)
+    rows = rows[~np.isin(rows, list(filter(is_note, edges)))]
     if len(times.when) == 1:
         _refuse_mistyped(table, times, rows, marks)
     if not len(rows):

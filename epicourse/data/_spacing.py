@@ -53,8 +53,7 @@ def even_index(index: pd.Index, periods: bool) -> pd.Index | None:
         grid = _grid(points, natural if periods else common)
     if grid is None:
         return None
-    days = grid.astype(unit).astype("datetime64[D]") + np.timedelta64(shift, "D")
-    return pd.DatetimeIndex(days.astype("datetime64[us]"), name=index.name)
+    return time_index(grid.astype(unit).astype("datetime64[D]") + np.timedelta64(shift, "D"))
 
 
 def step_of(index: pd.Index) -> str:

@@ -20,13 +20,13 @@ logger = logging.getLogger(__name__)
 
 def add_link(app: Sphinx, doctree: nodes.document, docname: str) -> None:
     if app.builder.format == "html" and docname.startswith("chapters/"):
-        folder = "../" * docname.count("/") + "notebooks"
-        deck = f"{folder.removesuffix('notebooks')}slides/{Path(docname).name}.html"
+        up, page = "../" * docname.count("/"), Path(docname).name
+        folder, deck = f"{up}notebooks", f"{up}slides/{page}.html"
         slides = f' The lecture has <a href="{deck}">slides</a>.' if doctree.get("slides") else ""
         link = (
-            f'<p class="notebook-link">Download <a href="{folder}/{Path(docname).name}.ipynb" download>'
+            f'<p class="notebook-link">Download <a href="{folder}/{page}.ipynb" download>'
             f'this chapter as a notebook</a>, or <a href="{folder}/{ARCHIVE}" download>all of them</a>.'
-            f"{offer(Path(docname).name, host())}{slides}</p>"
+            f"{offer(page, host())}{slides}</p>"
         )
         next(doctree.findall(nodes.section)).insert(1, nodes.raw("", link, format="html"))
 
