@@ -167,7 +167,8 @@ class Fit:
         ends = _bootstrap.predict(objective, self._loss, *replicates, level).T
         table = pd.concat([reports.label(end, reports.missing) for end in ends], axis=1, keys=_show.ENDS)
         if self.cases.ndim == 2:
-            table = table.swaplevel(axis=1)[[(key, end) for key in self.cases for end in _show.ENDS]]
+            by_series = np.arange(table.shape[1]).reshape(len(ends), -1).T.ravel()
+            table = table.iloc[:, by_series].reorder_levels([*range(1, table.columns.nlevels), 0], axis=1)
         return table[reports.missing.any(axis=0)]
 
     def _profile(self, name: Key) -> Profile:

@@ -107,6 +107,16 @@ def test_a_forecast_is_given_where_each_series_is_missing(regions):
         np.testing.assert_allclose(forecast[key].loc[201], law.ppf([0.025, 0.5, 0.975]), rtol=0.06, atol=1)
 
 
+def test_columns_with_two_levels_are_forecast_and_drawn():
+    keys = [("cases", "north"), ("cases", "south")]
+    rows = [[9, 19], [11, 21], [10, 20], [np.nan, np.nan]]
+    cases = pd.DataFrame(rows, [1, 2, 3, 4], pd.MultiIndex.from_tuples(keys))
+    observe = dict(zip(keys, STEADY["observe"].values(), strict=True))
+    fit = ec.fit(cases=cases, loss="poisson", **(STEADY | {"observe": observe}))
+    assert fit.forecast(runs=39).loc[4, (*keys[1], "median")] == pytest.approx(20, abs=1)
+    assert fit.plot(runs=9).shape == (2, 2)
+
+
 def test_weekly_reports_beside_daily_ones_need_their_period():
     cases = pd.DataFrame({"north": 10.0, "south": pd.Series(140.0, [7, 14, 21])}, np.arange(1, 22))
     with pytest.warns(UserWarning, match="period={'south': 7}"):
