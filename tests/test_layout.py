@@ -11,6 +11,7 @@ import pytest
 
 import epicourse as ec
 from epicourse.publishing._execution import NEVER_RUN
+from tools.plant_package import FAULTS
 
 ROOT = Path(__file__).parents[1]
 BASE = {"_errors", "_lazy", "_inputs", "_palette", "_types"}
@@ -66,6 +67,11 @@ def test_chapters_cannot_depend_on_what_the_cache_of_outputs_ignores():
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert "epicourse.model" in loaded
     assert not [name for name in NEVER_RUN if f"epicourse.{Path(name).stem}" in loaded]
+
+
+def test_each_fault_to_be_planted_finds_its_place():
+    for _, name, right, _ in FAULTS:
+        assert (ROOT / "epicourse" / name).read_text(encoding="utf-8").count(right) == 1, (name, right)
 
 
 def test_the_reference_page_lists_exactly_the_public_names():

@@ -16,7 +16,7 @@ FAULTS = [
     (1, "catalogue/_classical.py", "Flow(R, S, xi * R)", "Flow(R, S, 2 * xi * R)"),
     (1, "inference/_losses.py", "(counts - expected) ** 2", "(counts + expected) ** 2"),
     (3, "catalogue/_influenza.py", "(I + delta * A), inf", "(I - delta * A), inf"),
-    (4, "analysis/thresholds/_reproduction.py", "K = (F * V.LUsolve", "K = (2 * F * V.LUsolve"),
+    (4, "analysis/thresholds/_radius.py", "K = (F * V.LUsolve", "K = (2 * F * V.LUsolve"),
     (5, "analysis/thresholds/_final_size.py", "start[groups] * np.exp(-z)", "start[groups] * np.exp(-2 * z)"),
     (7, "catalogue/_nonlinear.py", "Flow(None, S, mu)", "Flow(None, S, 2 * mu)"),
     (8, "analysis/compound/_compound.py", "(-1) ** (r + s)", "(-1) ** (r + s + 1)"),
