@@ -94,8 +94,8 @@ class Runner:
     def __init__(self, master: Master, student: Sandbox, marker: Sandbox) -> None:
         self.master = master
         tests = "\n".join([master.given, *master.hidden.values()])
-        self._students = Host(student, f"{__package__}._shell", master.imports)
-        self._markers = Host(marker, f"{__package__}._marking", tests, *imports(tests), trusted=True)
+        self._students = Host(student, f"{__spec__.parent}._shell", master.imports)
+        self._markers = Host(marker, f"{__spec__.parent}._marking", tests, *imports(tests), trusted=True)
 
     def stop(self) -> None:
         self._students.stop(for_good=True)
