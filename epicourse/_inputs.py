@@ -78,6 +78,22 @@ def number(value: Any, what: str) -> float:
     return float(array)
 
 
+def positive_integer(value: Any, what: str, most: int) -> int:
+    """An integer from 1 to ``most``."""
+    if not _is_integer(value) or not 1 <= value <= most:
+        raise ValueError(f"{what} must be an integer from 1 to {most:,}, not {value!r}.")
+    return int(value)
+
+
+def check_seed(seed: Any) -> None:
+    if seed is not None and (not _is_integer(seed) or seed < 0):
+        raise ValueError(f"seed must be a non-negative integer or None, not {seed!r}.")
+
+
+def _is_integer(value: Any) -> bool:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool)
+
+
 def expression(value: Any, what: str) -> sp.Expr:
     """A real SymPy expression. Strings are refused, because SymPy would run them as code."""
     if not isinstance(value, sp.Basic):
@@ -96,6 +112,15 @@ def expression(value: Any, what: str) -> sp.Expr:
 def names_in(values: Iterable[Any]) -> list[str]:
     """The names of the symbols in those values that are SymPy expressions or matrices, sorted."""
     return sorted({s.name for value in values for s in getattr(value, "free_symbols", ())})
+
+
+def fraction(value: Any) -> sp.Rational:
+    """A float as the decimal that it is written as: 0.1 is 1/10, so that what should cancel does."""
+    return sp.Rational(repr(float(value)))
+
+
+def fractions(values: Values) -> dict[Any, sp.Rational]:
+    return {key: fraction(value) for key, value in values.items()}
 
 
 def substitute(target: Any, values: Mapping[str, Any]) -> Any:

@@ -2,9 +2,9 @@
 
 from itertools import pairwise
 
-import numpy as np
 import sympy as sp
 
+from .._inputs import positive_integer
 from ..model._flow import Flow
 from ..model._model import Model
 from ..model._symbols import symbols
@@ -14,9 +14,7 @@ MAX_GROUPS, MAX_STAGES = 20, 200
 
 
 def _numbered(n: int, most: int) -> range:
-    if isinstance(n, bool) or not isinstance(n, int | np.integer) or not 1 <= n <= most:
-        raise ValueError(f"n must be an integer from 1 to {most}, not {n!r}.")
-    return range(1, n + 1)
+    return range(1, positive_integer(n, "n", most) + 1)
 
 
 def vaccination(*, births: bool = False) -> Model:

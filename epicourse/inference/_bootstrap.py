@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import softmax
 
 from .._errors import warn
-from .._inputs import Array
+from .._inputs import Array, check_seed, positive_integer
 from ._losses import DISPERSION_RANGE, Loss, negative_binomial
 from ._objective import Objective
 from ._search import Estimate, refit
@@ -35,11 +35,8 @@ def replicate(
 ) -> tuple[Array, Array, np.random.Generator]:
     """Estimates in the unit cube, the spreads behind each, and the generator for any further draws."""
     n, p = len(loss.counts), len(estimate.unit)
-    most = min(MAX_RUNS, MAX_VALUES // objective.reports.seen.size)
-    if not _whole(runs) or not 1 <= runs <= most:
-        raise ValueError(f"runs must be an integer from 1 to {most:,}, not {runs!r}.")
-    if seed is not None and (not _whole(seed) or seed < 0):
-        raise ValueError(f"seed must be a non-negative integer or None, not {seed!r}.")
+    positive_integer(runs, "runs", min(MAX_RUNS, MAX_VALUES // objective.reports.seen.size))
+    check_seed(seed)
     if n <= p:
         raise ValueError(f"A bootstrap needs more reports ({n}) than free parameters ({p}).")
     if loss.of_counts and (loss.counts % 1).any():
@@ -101,7 +98,3 @@ def _scatter(loss: Loss, means: Array, spreads: Array, random: np.random.Generat
         return loss.law(means, spreads).rvs(random_state=random)
     factors = random.gamma(1 / spreads, spreads) if loss.name == "negative_binomial" else 1.0
     return random.poisson(np.maximum(means, 0.0) * factors).astype(float)
-
-
-def _whole(value: object) -> bool:
-    return isinstance(value, int | np.integer) and not isinstance(value, bool)

@@ -84,7 +84,7 @@ def make_figure(model: Model, parameters: Values | None, initial: Values, times:
     meanings, order = model.meanings, given["order"]
     varying = _varying(constants)
     if moved := {name: varying[name] for name in structure(model).parameter_names if name in varying}:
-        model, _ = put_in(model, moved)
+        model, *_ = put_in(model, moved)
     if clash := varying.keys() & ends.keys():
         raise ValueError(f"sliders: {clash.pop()!r} changes with time. Slide a parameter in its formula.")
     constants = {name: value for name, value in constants.items() if name not in varying}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from .._inputs import Array, Values, by_name, check_known, name_of, numbers
+from .._inputs import Array, Values, by_name, check_known, name_of, numbers, positive_integer
 from ..model._symbols import t
 from ._looks import symbol_label
 
@@ -76,11 +76,10 @@ def as_range(limits: Any, what: str, log: bool = False) -> Range | None:
 def as_runs(runs: Any, order: Any) -> int:
     if runs is None:
         return 0
-    if not isinstance(runs, int | np.integer) or isinstance(runs, bool) or not 1 <= runs <= MAX_RUNS:
-        raise ValueError(f"runs must be an integer from 1 to {MAX_RUNS}, not {runs!r}.")
+    count = positive_integer(runs, "runs", MAX_RUNS)
     if order is not None:
         raise ValueError("Give runs or order, not both: a random run has no fractional order.")
-    return int(runs)
+    return count
 
 
 def as_mark(mark: Values, states: tuple[str, ...], formula: Callable[[Any], sp.Expr]) -> Mark:

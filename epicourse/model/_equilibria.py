@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 import sympy as sp
 
-from .._inputs import check_complete, names_in, substitute
+from .._inputs import check_complete, fraction, fractions, names_in, substitute
 from ._codegen import arrays_function
 from ._delays import is_delayed
 from ._kernels import check_determined, steady
@@ -33,7 +33,7 @@ def find_equilibria(
     names = [state.name for state in states]
     if values is not None:
         check_complete([*values, *names], names_in(equations), "parameters")
-        exact = {name: sp.Rational(repr(value)) for name, value in values.items()}
+        exact = fractions(values)
         equations = [substitute(equation, exact) for equation in equations]
     if any(map(is_delayed, equations)):
         if compartments:
@@ -62,7 +62,7 @@ def _rational_constants(equation: sp.Expr) -> sp.Expr:
     constants = [c for c in equation.atoms(sp.Float, sp.NumberSymbol, sp.Function, sp.Pow) if c.is_number]
     if equation.has(sp.nan, sp.zoo, sp.I) or any(complex(c).imag for c in constants):
         raise ValueError("The equations are not finite and real for these parameters.")
-    return equation.xreplace({c: sp.Rational(repr(float(c))) for c in constants})
+    return equation.xreplace({c: fraction(c) for c in constants})
 
 
 def _rational_zeros(equations: list[sp.Expr], states: States, compartments: bool) -> list[Point]:

@@ -15,6 +15,7 @@ from .._inputs import (
     check_known,
     evaluate,
     expression,
+    fraction,
     name_of,
     names_in,
     substitute,
@@ -251,12 +252,12 @@ def balanced_equations(model: Model) -> list[sp.Expr]:
         return list(model.equations.values())
     equations = dict.fromkeys(model.states, sp.S.Zero)
     for flow in model.flows:
-        fractions = {x: sp.Rational(repr(float(x))) for x in flow.rate.atoms(sp.Float)}
+        exact = {x: fraction(x) for x in flow.rate.atoms(sp.Float)}
         # SymPy may never finish an exact root as high as such a fraction asks for.
         roots = {power: power for power in flow.rate.atoms(sp.Pow) if power.exp.has(sp.Float)}
         for end, sign in ((flow.source, -1), (flow.target, 1)):
             if end is not None:
-                equations[end] += sign * flow.rate.xreplace(fractions | roots)
+                equations[end] += sign * flow.rate.xreplace(exact | roots)
     return list(equations.values())
 
 

@@ -27,7 +27,7 @@ from ..model._flow import Flow
 from ..model._model import Model, check_model, counting
 from ..model._structure import structure
 from ..model._symbols import t
-from ._varying import counterpart, formulas_in, put_in, warn_of_series
+from ._varying import counterpart, put_in, warn_of_series
 
 MAX_VALUES = 100_000_000  # runs x states x times, which is 0.8 GB
 RTOL_RANGE = (1e-13, 0.1)
@@ -94,8 +94,8 @@ def make_problem(
     check_known(past, structure(model).state_names, "history", "state")
     _check_formulas(model, past)
     written, extra = model, extra_parameters(model, start, past, order)
-    model, given = put_in(model, parameters, map(sp.Symbol, extra))
-    if formulas := formulas_in(parameters):
+    model, formulas, given = put_in(model, parameters, map(sp.Symbol, extra))
+    if formulas:
         at_start = {name: value.xreplace({t: sp.Float(times[0])}) for name, value in formulas.items()}
         timed = {name for name, value in formulas.items() if value.has(t)}
         if held := timed.intersection(extra_parameters(model, {}, {}, order)):

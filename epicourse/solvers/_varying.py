@@ -44,19 +44,20 @@ def formulas_in(parameters: Values | None, states: Collection[sp.Symbol] = ()) -
 
 def put_in(
     model: Model, parameters: Values | None, expressions: Iterable[Any] = ()
-) -> tuple[Model, dict[str, Any]]:
-    """The model with those expressions written in, and the other parameters. The flows keep their order.
+) -> tuple[Model, dict[str, sp.Expr], dict[str, Any]]:
+    """The model with those expressions written in, the expressions, and the other parameters.
 
-    ``expressions`` are the call's other arguments, which may bring in parameters of their own.
+    The flows keep their order. ``expressions`` are the call's other arguments, which may bring in
+    parameters of their own.
     """
     formulas, known = formulas_in(parameters, model.states), structure(model).parameter_names
     if not formulas:
-        return model, by_name(parameters, "parameters")
+        return model, formulas, by_name(parameters, "parameters")
     rest = {name: x for name, x in by_name(parameters, "parameters").items() if name not in formulas}
     others = names_in([*by_name(parameters, "parameters").values(), *expressions])
     check_known(formulas, dict.fromkeys([*known, *others]), "parameters", "parameter")
     own = tuple((name, value) for name, value in formulas.items() if name in known)
-    return (_written_in(model, own) if own else model), rest
+    return (_written_in(model, own) if own else model), formulas, rest
 
 
 def counterpart(model: Model, new_model: Model, flow: Flow) -> Flow:

@@ -6,7 +6,7 @@ import numpy as np
 import sympy as sp
 from scipy.sparse.csgraph import connected_components
 
-from ..._inputs import scalars, substitute
+from ..._inputs import fractions, scalars, substitute
 from ..._types import Matrix, Parameters
 from ...model._model import Model
 from ...model._structure import structure
@@ -42,7 +42,7 @@ def competitive_signs(
     else:
         values = scalars(parameters, sorted(s.name for s in J.free_symbols) if exact else [])
     if exact:
-        J = substitute(J, {name: sp.Rational(repr(value)) for name, value in values.items()})
+        J = substitute(J, fractions(values))
         if J.has(sp.nan, sp.zoo):
             raise ValueError("parameters: the Jacobian is not finite for these values.")
     n = J.shape[0]

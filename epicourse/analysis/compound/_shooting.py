@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 from scipy.integrate import DOP853, solve_ivp
 
-from ..._inputs import Array, substitute
+from ..._inputs import Array, fraction, substitute
 from ...model._codegen import define, scalar_code
 from ...model._model import Model, balanced_equations
 from ...model._structure import structure
@@ -29,7 +29,7 @@ class Field:
         self._rates, self._both = structure(model).cached("variational", lambda: _compile(model))
         self._parameters = [values[name] for name in structure(model).parameter_names]
         self.n, self.compartments = len(model.states), bool(model.flows)
-        exact = {name: sp.Rational(repr(values[name])) for name in structure(model).parameter_names}
+        exact = {name: fraction(values[name]) for name in structure(model).parameter_names}
         rows = [sp.expand_mul(substitute(f, exact)).as_coefficients_dict() for f in balanced_equations(model)]
         terms = sorted({term for row in rows for term in row}, key=sp.default_sort_key)
         table = sp.Matrix([[row.get(term, 0) for row in rows] for term in terms])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import sympy as sp
 
-from ..._inputs import Array, expression
+from ..._inputs import Array, expression, fraction
 from ..._types import Formula, Matrix
 from ._matrices import as_matrix
 
@@ -81,7 +81,7 @@ def routh_hurwitz(coefficients: Sequence[Formula] | Matrix) -> list[sp.Expr] | A
     elif given.imag.any():
         raise ValueError("coefficients must be real: the Routh-Hurwitz test does not hold for complex ones.")
     else:
-        given = sp.Matrix([[sp.Rational(repr(x)) for x in row] for row in given.real.tolist()])
+        given = sp.Matrix([[fraction(x) for x in row] for row in given.real.tolist()])
     first, *others = _characteristic(given) if is_matrix else given
     if first.is_zero:
         raise ValueError("coefficients: the first, of the highest power, must not be 0.")

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-import sympy as sp
 from scipy.optimize import brentq
 
-from ..._inputs import Array, by_name, check_known, name_of, numbers, substitute
+from ..._inputs import Array, by_name, check_known, fractions, name_of, numbers, substitute
 from ..._types import Key, Parameters, State
 from ...model._kernels import check_determined, conserved, steady
 from ...model._model import Model, balanced_equations, check_model
@@ -110,7 +109,7 @@ class _Branch:
         for end in ends:
             self.system(end)  # refuses a negative delay at once
         typical = values | {name: float(ends[0] + 0.371 * (ends[1] - ends[0]))}
-        exact = {key: sp.Rational(repr(value)) for key, value in typical.items()}
+        exact = fractions(typical)
         equations = [substitute(rate, exact) for rate in balanced_equations(model)]
         check_determined(equations, model.states)
         laws = conserved([steady(rate) for rate in equations])  # a closed population must keep its size

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..._inputs import Array
+from ..._inputs import Array, positive_integer
 from ..._types import Parameters, State
 from ...model._model import Model, check_model
 from ._characteristic import Characteristic
@@ -37,8 +37,7 @@ def characteristic_roots(
     array([0.0864+0.8368j, 0.0864-0.8368j])
     """
     check_model(model)
-    if isinstance(count, bool) or not isinstance(count, int | np.integer) or not 1 <= count <= MAX_COUNT:
-        raise ValueError(f"count must be a whole number from 1 to {MAX_COUNT}, not {count!r}.")
+    count = positive_integer(count, "count", MAX_COUNT)
     values, given = state_at(model, parameters, at)
     system = Linearisation(model, values)
     roots, limit = spectrum(*system.matrices(system.equilibrium(given)), int(count))

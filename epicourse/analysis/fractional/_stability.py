@@ -12,7 +12,7 @@ import numpy as np
 import sympy as sp
 from scipy.linalg import matrix_balance
 
-from ..._inputs import Array, Values, check_complete, evaluate, names_in, substitute
+from ..._inputs import Array, Values, check_complete, evaluate, fractions, names_in, substitute
 from ..._types import Order, Parameters, State
 from ...model._model import Model, check_model, real_jacobian
 from ...model._structure import structure
@@ -70,7 +70,7 @@ def fractional_stability(
     )
     orders = np.array(list(_orders(model, order, {k: np.array(v) for k, v in values.items()}).values()))
     # Numbers go in before the state does, so that an exponent such as p = 1 is seen for what it is.
-    exact = {name: sp.Rational(repr(value)) for name, value in values.items()}
+    exact = fractions(values)
     rates = sp.Matrix(list(model.equations.values()))
     slopes = real_jacobian(substitute(rates, exact), model.states)
     jacobian = evaluate(substitute(slopes, point), values, "The Jacobian at this state")

@@ -12,7 +12,7 @@ where column i of P says how the newly infected of group i are shared out. Integ
 import numpy as np
 import sympy as sp
 
-from ..._inputs import Array, Values, check_complete, evaluate, names_in, substitute
+from ..._inputs import Array, Values, check_complete, evaluate, fraction, fractions, names_in, substitute
 from ..._types import Parameters, State
 from ...model._flow import Flow
 from ...model._model import Model, balanced_equations, check_model
@@ -75,8 +75,8 @@ def _linear_form(model: Model, values: dict[str, float], start: Array) -> tuple[
     susceptible = {flow.source for flow in model.flows if flow.infection}
     moves = np.zeros((len(index), len(index)))
     infections: dict[int, Array] = {}
-    exact = {name: sp.Rational(repr(value)) for name, value in values.items()}
-    at_start = {x: sp.Rational(repr(value)) for x, value in zip(model.states, start.tolist(), strict=True)}
+    exact = fractions(values)
+    at_start = {x: fraction(value) for x, value in zip(model.states, start.tolist(), strict=True)}
     equations = {x: substitute(f, exact) for x, f in zip(index, balanced_equations(model), strict=True)}
     for flow in model.flows:
         rate = _fix_totals(flow, equations, exact, at_start)

@@ -7,7 +7,16 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..._inputs import Array, by_name, check_complete, evaluate, names_in, number, substitute
+from ..._inputs import (
+    Array,
+    by_name,
+    check_complete,
+    evaluate,
+    fractions,
+    names_in,
+    number,
+    substitute,
+)
 from ..._types import Key, Parameters, State
 from ...model._codegen import array_function
 from ...model._delays import past_terms
@@ -129,7 +138,7 @@ class _Question:
         if not any(flow.infection for flow in model.flows):
             raise ValueError("No flow is marked as a new infection. Give at least one infection=True.")
         named = by_name(at, "at")
-        model, given = put_in(model, parameters, named.values())
+        model, _, given = put_in(model, parameters, named.values())
         if infected is None:
             states = structure(model).cached("infected", lambda: infected_in(model))
         else:
@@ -145,7 +154,7 @@ class _Question:
 
     @property
     def exact(self) -> dict[str, sp.Rational]:
-        return {name: sp.Rational(repr(value)) for name, value in self.values.items()}
+        return fractions(self.values)
 
     def balance(self) -> Balance:
         return balance_of(self.model, self.infected, self.exact)

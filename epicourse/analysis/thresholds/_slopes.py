@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ..._inputs import Array, names_in, substitute
+from ..._inputs import Array, fraction, names_in, substitute
 from ...model._codegen import array_function
 from ...model._model import Model
 
@@ -63,7 +63,7 @@ def _by_formula(part: sp.Expr, place: dict[sp.Symbol, int], values: Mapping[str,
     exponents = set(names_in(x.exp for x in part.atoms(sp.Pow))) - set(
         names_in(part.free_symbols & place.keys())
     )
-    exact = {name: sp.Rational(repr(float(values[name]))) for name in exponents if not np.ndim(values[name])}
+    exact = {name: fraction(values[name]) for name in exponents if not np.ndim(values[name])}
     real = {x: sp.Symbol(x.name, real=True) for x in part.free_symbols if x in place}
     part = substitute(part.xreplace(real), exact)
     slopes = {place[x]: part.diff(twin) for x, twin in real.items()}

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._inputs import check_known
+from ..._inputs import check_known, positive_integer
 from .. import _ordinary
 from .._problem import Problem, Solution
 from . import _adaptive, _uniform
@@ -62,9 +62,7 @@ def _check(method: object, corrections: object) -> None:
         return
     if method != "predictor_corrector":
         raise ValueError('corrections belongs to method="predictor_corrector".')
-    whole = isinstance(corrections, int | np.integer) and not isinstance(corrections, bool)
-    if not whole or corrections not in range(1, MAX_CORRECTIONS + 1):
-        raise ValueError(f"corrections must be an integer from 1 to {MAX_CORRECTIONS}, not {corrections!r}.")
+    positive_integer(corrections, "corrections", MAX_CORRECTIONS)
 
 
 def _part(problem: Problem, rows: np.ndarray) -> Problem:

@@ -10,7 +10,7 @@ import numpy as np
 import sympy as sp
 
 from ..._errors import stopped, warn
-from ..._inputs import Array, Values, by_name, check_known, number
+from ..._inputs import Array, Values, by_name, check_known, check_seed, number, positive_integer
 from ..._types import Parameters, State, Times
 from ...model._flow import Flow
 from ...model._model import COUNTER, Model, check_flow, check_model
@@ -95,14 +95,8 @@ def _check(model: Model, runs: Any, seed: Any) -> None:
             "model: Gillespie's method needs rates that depend on the present alone, and this model has a "
             "lag or memory. A chain of stages can stand in for the delay."
         )
-
-    def whole(value: Any) -> bool:
-        return isinstance(value, int | np.integer) and not isinstance(value, bool)
-
-    if not whole(runs) or not 1 <= runs <= MAX_RUNS:
-        raise ValueError(f"runs must be an integer from 1 to {MAX_RUNS:,}, not {runs!r}.")
-    if seed is not None and (not whole(seed) or seed < 0):
-        raise ValueError(f"seed must be a non-negative integer or None, not {seed!r}.")
+    positive_integer(runs, "runs", MAX_RUNS)
+    check_seed(seed)
 
 
 def _whole(problem: Problem, runs: int) -> Problem:
