@@ -119,8 +119,13 @@ class Master:
                 cell.source = "\n".join(lines)
             elif solved:
                 cell.source = re.sub(r"(?m)^ *### (BEGIN|END) SOLUTION\n?", "", cell.source).rstrip()
-        for step in [ClearHiddenTests, *([] if solved else [ClearSolutions]), ComputeChecksums]:
-            notebook, _ = step().preprocess(notebook, {})
+        # Left to itself, nbgrader takes the bare words for a marker, even in a comment or a string.
+        tests = ClearHiddenTests(begin_test_delimeter="### BEGIN HIDDEN", end_test_delimeter="### END HIDDEN")
+        answers = ClearSolutions(
+            begin_solution_delimeter="### BEGIN SOLUTION", end_solution_delimeter="### END SOLUTION"
+        )
+        for step in [tests, *([] if solved else [answers]), ComputeChecksums()]:
+            notebook, _ = step.preprocess(notebook, {})
         return notebook
 
     def hidden_test(self, notebook: NotebookNode, label: str) -> str:

@@ -31,6 +31,14 @@ def test_numbers_follow_from_the_id_and_the_secret(course):
     assert numbers(course) == first
 
 
+def test_a_markers_words_in_a_comment_hand_out_nothing(course):
+    text = course.master.read_text().replace("double = a", "# not yet the END SOLUTION\ndouble = a")
+    course.master.write_text(text.replace('number("double"', '# nor the END HIDDEN TESTS\nnumber("double"'))
+    assert course.release("ada") == 0
+    notebook = course.path("release", "ada").read_text()
+    assert "a + a" not in notebook and "2 * a" not in notebook
+
+
 def test_releasing_again_changes_nothing_that_was_released(course, capsys):
     course.release("ada", "bo")
     first, text = numbers(course), course.master.read_text()
