@@ -37,6 +37,8 @@ def _within(seconds: float, *channels: Channel) -> Iterator[None]:
         yield
     except TimeoutError:
         raise Stopped("timeout", "ran out of time") from None
+    except OverflowError:
+        raise Stopped("crashed", "is too long to run") from None
     except OSError:
         raise Stopped("crashed", "killed the kernel") from None
 

@@ -65,6 +65,12 @@ def test_a_harmful_cell_costs_only_its_own_question(course):
     assert course.path("autograded", "noisy").stat().st_size < 100_000
 
 
+def test_a_cell_too_long_to_send_costs_only_its_own_question(course):
+    course.release("ada")
+    course.submit("ada", answer_1="# " + "\N{GRINNING FACE}" * 5_500_000)  # 22 MB in the file, 66 as JSON
+    assert course.grade() == {"ada": ("crashed + unmarked", "3")}
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="memory is limited only on Linux")
 def test_memory_is_limited(course):
     course.release("ada")
