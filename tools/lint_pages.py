@@ -24,5 +24,5 @@ def lint(pages: list[Path]) -> int:
 
 
 if __name__ == "__main__":
-    everything = [*Path("book").glob("*.md"), *Path("chapters").rglob("*.md")]
+    everything = [*Path("book").glob("*.md"), *Path("chapters").glob("*/[!.]*.md")]
     sys.exit(lint([Path(name) for name in sys.argv[1:]] or everything))

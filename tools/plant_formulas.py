@@ -93,7 +93,7 @@ def main() -> int:
     os.environ["EPICOURSE_BOOK"] = "1"
     for name in ("explore", "live"):
         setattr(ec, name, lambda *args, **options: None)  # drawing takes most of a chapter's time
-    pages = [Path(name) for name in sys.argv[1:]] or sorted(Path("chapters").rglob("*.md"))
+    pages = [Path(name) for name in sys.argv[1:]] or sorted(Path("chapters").glob("*/[!.]*.md"))
     total = 0
     for page in pages:
         count, missed = survivors(page)
