@@ -9,6 +9,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -46,9 +47,15 @@ class Target:
     title: str = ""
 
 
+@lru_cache(maxsize=64)
+def _cells(text: str) -> list[Any]:
+    """A build reads every chapter several times."""
+    return jupytext.reads(text, "md:myst").cells
+
+
 def read_blocks(path: Path) -> list[Block]:
     blocks = []
-    for cell in jupytext.reads(path.read_text(encoding="utf-8-sig"), "md:myst").cells:
+    for cell in _cells(path.read_text(encoding="utf-8-sig")):
         if cell.cell_type == "code":
             blocks.append(Block("code", cell.source, dict(cell.metadata)))
         else:

@@ -8,6 +8,7 @@ from typing import Any
 
 import nbformat
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from pybtex.backends.plaintext import Backend
 from pybtex.database import parse_string
 from pybtex.style.formatting.plain import Style
 
@@ -74,7 +75,7 @@ class Course:
         keys = _cited("".join(item for item in items if isinstance(item, str)))
         works = [work for key, work in self.works.items() if key in keys]
         if works:
-            lines = (f"[{work.label}] {_plain(work.text.render_as('text'))}" for work in works)
+            lines = (f"[{work.label}] {_plain(work.text.render(Backend()))}" for work in works)
             items.append("## References\n\n" + "\n\n".join(lines))
         cells = []
         for item in items:
