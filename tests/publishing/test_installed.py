@@ -38,14 +38,27 @@ def repository(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("route", ["wheel", "git"])
-def test_init_and_build(repository, route, tmp_path):
-    source = f"git+{repository.as_uri()}"
-    if route == "wheel":
-        run([*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, repository])
-        (source,) = tmp_path.glob("*.whl")
-    site, book = tmp_path / "site", tmp_path / "my book"
-    run([*PIP, "install", *OFFLINE, "--target", site, source])
+@pytest.fixture(scope="module")
+def site(repository, tmp_path_factory):
+    """The folder into which the wheel is installed."""
+    folder = tmp_path_factory.mktemp("wheel")
+    run([*PIP, "wheel", *OFFLINE, "--wheel-dir", folder, repository])
+    run([*PIP, "install", *OFFLINE, "--target", folder / "site", *folder.glob("*.whl")])
+    return folder / "site"
+
+
+def test_a_git_url_installs_the_same_files_as_the_wheel(repository, site, tmp_path):
+    def files(folder):
+        paths = [path for path in folder.rglob("*") if path.is_file() and path.suffix != ".pyc"]
+        origin = ("direct_url.json", "RECORD")  # pip's notes on where the files came from
+        return {path.relative_to(folder): path.read_bytes() for path in paths if path.name not in origin}
+
+    run([*PIP, "install", *OFFLINE, "--target", tmp_path, f"git+{repository.as_uri()}"])
+    assert files(tmp_path) == files(site)
+
+
+def test_init_and_build(site, tmp_path):
+    book = tmp_path / "my book"
     assert not list(site.rglob("assignments"))
     away = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site)}}
     assert str(site) in run([sys.executable, "-c", "import epicourse; print(epicourse.__file__)"], **away)
