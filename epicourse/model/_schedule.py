@@ -58,9 +58,8 @@ def schedule(
 def _time(key: Any, start: date | str | None) -> sp.Expr:
     key = key.start_time if hasattr(key, "start_time") else getattr(key, "left", key)  # a Period, an Interval
     if isinstance(key, timedelta | np.timedelta64):
-        return sp.Float(
-            key / np.timedelta64(1, "D") if isinstance(key, np.timedelta64) else key / timedelta(1)
-        )
+        day: Any = np.timedelta64(1, "D") if isinstance(key, np.timedelta64) else timedelta(1)
+        return expression(key / day, f"The time {key!r}")
     if not isinstance(key, date | str | np.datetime64):
         if start is not None:
             raise ValueError(f"start is for times that are dates, and {key!r} is not one.")

@@ -54,6 +54,7 @@ def test_dates_count_from_start():
         ({}, {}, "mapping or a Series"),
         (dict.fromkeys(range(5001), 1), {}, "5,000"),
         ({0: 1, 3: np.nan}, {}, "value at 3 must be finite"),
+        ({np.timedelta64("NaT", "D"): 1}, {}, "time .* must be finite"),
         (pd.Series([1, 2], [0, 0]), {}, "must differ"),
         ({0: 1}, {"between": "linear"}, '"steps" or "lines"'),
         ({0: 1}, {"start": "2021-01-01"}, "start is for"),
