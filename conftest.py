@@ -11,8 +11,10 @@ from hypothesis import settings
 from nbval.plugin import IPyNbFile
 
 import epicourse as ec
+from epicourse.publishing import COLLECT_RARELY
 from epicourse.publishing._portable import Course
 
+exec(COLLECT_RARELY)
 plt.switch_backend("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
@@ -28,7 +30,13 @@ LONG = (
 )
 
 
-class Chapter(IPyNbFile):
+class Notebook(IPyNbFile):
+    def setup(self):
+        super().setup()
+        self.kernel.await_reply(self.kernel.execute_cell_input(COLLECT_RARELY))
+
+
+class Chapter(Notebook):
     """A notebook whose kernel draws every slider position, as the book's build does."""
 
     def setup(self):
@@ -55,7 +63,7 @@ class PortableNotebooks(pytest.File):
         for page in course.chapters:
             target = _scratch(self.path.parent, f"notebooks/{page}")
             target.write_text(course.notebook(page), encoding="utf-8")
-            yield IPyNbFile.from_parent(self, path=target, nodeid=f"notebooks/{page}.ipynb")
+            yield Notebook.from_parent(self, path=target, nodeid=f"notebooks/{page}.ipynb")
 
 
 def _scratch(root, name):

@@ -7,8 +7,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+from epicourse.publishing import COLLECT_RARELY
+
 # Through this interpreter, whose scripts need not be on the path. The book's folder comes next.
-BUILD = (sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build")
+BUILD = (sys.executable, "-c", f"{COLLECT_RARELY}; from jupyter_book.cli.main import main; main()", "build")
 
 
 def build(*options: str) -> int:

@@ -3,6 +3,9 @@
 import re
 from typing import Any
 
+# SymPy and Matplotlib keep so many objects that Python's usual search for garbage takes a seventh of a page.
+COLLECT_RARELY = "__import__('gc').set_threshold(100_000, 50)"
+
 
 def _mend_roles(app: Any, page: str, template: str, context: dict[str, Any], doctree: Any) -> None:
     """Docutils gives a bibliography's entries a deprecated role, which does not count as a list's item."""

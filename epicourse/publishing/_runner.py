@@ -24,6 +24,8 @@ from sphinx.errors import SphinxError
 from sphinx.util import logging
 from traitlets.config import Config
 
+from . import COLLECT_RARELY
+
 MAX_KERNELS = 8  # each takes up to half a gigabyte
 logger = logging.getLogger(__name__)
 
@@ -109,6 +111,7 @@ class Runner:
                 allow_errors=self._config.execution_allow_errors,
                 on_cell_start=self._go_on,
                 config=_sockets_in(folder),
+                extra_arguments=[f"--IPKernelApp.exec_lines={COLLECT_RARELY}"],
             )
         if result.err:
             raise PageError(f"{path}\n{result.err}")

@@ -127,7 +127,6 @@ def _supervise(serve: Serve, control: Channel, scratch: list[str]) -> None:
     _prctl(SUBREAPER, 1)
     _prctl(DUMPABLE, 0)  # a copy cannot read or change this process's memory
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # with no handler, a sandbox's first process gets no signal
-    gc.freeze()  # or each copy would touch, and so duplicate, every page
     _empty(scratch)
     clean = _state(scratch)
     orders = select.poll()  # `select` takes no descriptor over 1023, and this one has its number from `grade`
@@ -161,11 +160,14 @@ def main() -> None:
         control.send(orders["token"])
     else:
         control = Channel(socket.socket(fileno=orders["descriptor"]))
+    gc.disable()  # imports make many objects and little garbage
     try:
         serve = import_module(orders["module"]).prepare(*orders["arguments"])
     except Exception as error:
         control.send(f"{type(error).__name__}: {error}")
         return
+    gc.freeze()  # or each copy would touch, and so duplicate, every page
+    gc.enable()
     control.send("")
     if "port" in orders:
         threading.Thread(target=_end_with_parent, args=[lifeline], daemon=True).start()
