@@ -5,6 +5,7 @@ import json
 import pprint
 import random
 import re
+from functools import cache
 from typing import Any
 
 import jupytext
@@ -22,6 +23,16 @@ CHECK = re.compile(r"""\b(?:number|formula|function|satisfies)\(\s*(?:(["'])(\w+
 
 def new_cell(kind: str, source: str, label: str) -> NotebookNode:
     return (v4.new_code_cell if kind == "code" else v4.new_markdown_cell)(source, id=label)
+
+
+@cache
+def _clearing(sign: str) -> tuple[ClearHiddenTests, ClearSolutions]:
+    tests, answers = ClearHiddenTests(), ClearSolutions()
+    tests.begin_test_delimeter = sign + tests.begin_test_delimeter
+    tests.end_test_delimeter = sign + tests.end_test_delimeter
+    answers.begin_solution_delimeter = sign + answers.begin_solution_delimeter
+    answers.end_solution_delimeter = sign + answers.end_solution_delimeter
+    return tests, answers
 
 
 class Master:
@@ -57,7 +68,8 @@ class Master:
         if more or role not in ROLES.get(cell.cell_type, ()):
             raise ValueError("tag a code cell draw, answer or test, a text cell proof, or leave it untagged")
         # A misplaced or misspelt marker would hand out what it was meant to hide.
-        markers = [line.strip() for line in cell.source.splitlines() if re.search("#+ *(BEGIN|END) ", line)]
+        marker = "#+ *(BEGIN|END) " + "|BEGIN (SOLUTION|HIDDEN TESTS)" * (role in ("given", "draw", "text"))
+        markers = [line.strip() for line in cell.source.splitlines() if re.search(marker, line)]
         region = {"answer": "SOLUTION", "test": "HIDDEN TESTS"}.get(role)
         pairs = max(1, len(markers) // 2) if role == "answer" else 1
         if markers != ([f"### BEGIN {region}", f"### END {region}"] * pairs if region else []):
@@ -119,13 +131,11 @@ class Master:
                 cell.source = "\n".join(lines)
             elif solved:
                 cell.source = re.sub(r"(?m)^ *### (BEGIN|END) SOLUTION\n?", "", cell.source).rstrip()
-        # Left to itself, nbgrader takes the bare words for a marker, even in a comment or a string.
-        tests = ClearHiddenTests(begin_test_delimeter="### BEGIN HIDDEN", end_test_delimeter="### END HIDDEN")
-        answers = ClearSolutions(
-            begin_solution_delimeter="### BEGIN SOLUTION", end_solution_delimeter="### END SOLUTION"
-        )
-        for step in [tests, *([] if solved else [answers]), ComputeChecksums()]:
-            notebook, _ = step.preprocess(notebook, {})
+            # nbgrader takes the bare words for a marker, even in a comment within the region that it hides.
+            sign = "### " if self.roles[cell.id] in ("answer", "test") else ""
+            for step in _clearing(sign)[: 1 if solved else 2]:
+                step.preprocess(NotebookNode(cells=[cell], metadata=notebook.metadata), {})
+        notebook, _ = ComputeChecksums().preprocess(notebook, {})
         return notebook
 
     def hidden_test(self, notebook: NotebookNode, label: str) -> str:

@@ -39,6 +39,14 @@ def test_a_markers_words_in_a_comment_hand_out_nothing(course):
     assert "a + a" not in notebook and "2 * a" not in notebook
 
 
+def test_nbgraders_own_markers_still_count_in_text(course):
+    text, region = course.master.read_text(), "=== BEGIN SOLUTION ===\nSecret.\n=== END SOLUTION ==="
+    proof = Master("quiz", text.replace("Because", f"Prompt.\n{region}\nBecause"))
+    assert proof.notebook("ada", {"a": 1}, solved=False).cells[-1].source.startswith("Prompt.\nYOUR ANSWER")
+    with pytest.raises(ValueError, match="needs no marker"):
+        Master("quiz", text.replace("## 2. Square", f"## 2. Square\n{region}"))
+
+
 def test_releasing_again_changes_nothing_that_was_released(course, capsys):
     course.release("ada", "bo")
     first, text = numbers(course), course.master.read_text()
