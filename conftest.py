@@ -1,6 +1,7 @@
 """Settings for all tests, and the hook that hands every MyST notebook to nbval."""
 
 import os
+from functools import cache
 
 import jupytext
 import matplotlib.pyplot as plt
@@ -20,50 +21,59 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 # Files are handed to workers in this order, and then the rest, so that none ends long after the others.
-LONG = (
-    "tests/classroom/",
-    "tests/publishing/",
-    "chapters/",
-    "tests/inference/",
-    "notebooks/",
-    "tests/solvers/",
-)
+LONG = ("tests/classroom/", "tests/publishing/", "chapters/", "tests/inference/", "tests/solvers/")
+
+# A page and its notebook have the same code (see test_portable.py), and differ only in these two calls.
+BOTH_WAYS = """
+import os
+from importlib import import_module
+
+import epicourse
+
+def both_ways(home, name):
+    def call(*arguments, **options):
+        function = getattr(import_module(home), name)
+        function(*arguments, **options)
+        os.environ["EPICOURSE_BOOK"] = "1"
+        try:
+            function(*arguments, **options)
+        finally:
+            del os.environ["EPICOURSE_BOOK"]
+
+    setattr(epicourse, name, call)
+
+both_ways("epicourse.display._explore", "explore")
+both_ways("epicourse.live._live", "live")
+"""
 
 
 class Notebook(IPyNbFile):
-    def setup(self):
-        super().setup()
-        self.kernel.await_reply(self.kernel.execute_cell_input(COLLECT_RARELY))
-
-
-class Chapter(Notebook):
-    """A notebook whose kernel draws every slider position, as the book's build does."""
+    """Each figure with sliders is made as a reader's widgets, and then as in the book, at every position."""
 
     def setup(self):
         with pytest.MonkeyPatch.context() as patch:
-            patch.setenv("EPICOURSE_BOOK", "1")
+            patch.delenv("EPICOURSE_BOOK", raising=False)
             patch.delenv("MPLBACKEND", raising=False)
             super().setup()
+        reply = self.kernel.kc.execute(
+            f"{COLLECT_RARELY}; exec({BOTH_WAYS!r}, {{}})", silent=True, reply=True
+        )
+        assert reply["content"]["status"] == "ok", reply["content"]
 
 
 class Page(pytest.File):
-    """nbval reads only .ipynb, so a page is converted into an ignored folder."""
+    """nbval reads only .ipynb, so a page is converted. A chapter becomes the notebook that readers get."""
 
     def collect(self):
         target = _scratch(self.config.rootpath, self.nodeid)
-        jupytext.write(jupytext.read(self.path, fmt="md:myst"), target)
-        yield Chapter.from_parent(self, path=target, nodeid=self.nodeid)
+        if self.nodeid.startswith("chapters/"):
+            target.write_text(_course(self.config.rootpath).notebook(self.path.stem), encoding="utf-8")
+        else:
+            jupytext.write(jupytext.read(self.path, fmt="md:myst"), target)
+        yield Notebook.from_parent(self, path=target, nodeid=self.nodeid)
 
 
-class PortableNotebooks(pytest.File):
-    """The notebooks that readers download. Their sliders run as live widgets."""
-
-    def collect(self):
-        course = Course(self.path.parent)
-        for page in course.chapters:
-            target = _scratch(self.path.parent, f"notebooks/{page}")
-            target.write_text(course.notebook(page), encoding="utf-8")
-            yield Notebook.from_parent(self, path=target, nodeid=f"notebooks/{page}.ipynb")
+_course = cache(Course)
 
 
 def _scratch(root, name):
@@ -74,12 +84,10 @@ def _scratch(root, name):
 
 def pytest_collect_file(file_path, parent):
     root = parent.config.rootpath
-    if file_path == root / "_toc.yml":
-        return PortableNotebooks.from_parent(parent, path=file_path)
     if file_path.suffix != ".md" or not file_path.is_relative_to(root):
         return None
     source = file_path.relative_to(root)
-    if source.parts[0] not in ("book", "chapters"):
+    if source.parts[0] not in ("book", "chapters") or any(part.startswith(".") for part in source.parts):
         return None
     if "{code-cell}" not in file_path.read_text(encoding="utf-8"):
         return None

@@ -48,11 +48,12 @@ def test_nbval_finds_new_chapters_and_fails_on_a_wrong_number_or_slider_position
     copy_project(tmp_path)
     (tmp_path / "chapters/new").mkdir(parents=True)
     cells = {"right": "assert 1 + 1 == 2", "wrong": "assert 1 + 1 == 3", "slider": SLIDER.format("[1 / a]")}
+    cells["widget"] = SLIDER.format("[a, int(__import__('os').environ['EPICOURSE_BOOK'])]")
     for name, code in cells.items():
         (tmp_path / f"chapters/new/{name}.md").write_text(page(code))
     report = run(tmp_path, "-m", "pytest", "-q", "chapters").stdout
-    assert "2 failed, 1 passed" in report
-    assert "FAILED chapters/new/wrong.md" in report and "FAILED chapters/new/slider.md" in report
+    assert "3 failed, 1 passed" in report
+    assert all(f"FAILED chapters/new/{name}.md" in report for name in ("wrong", "slider", "widget"))
 
 
 @pytest.fixture(scope="module")
