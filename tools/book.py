@@ -9,8 +9,15 @@ from pathlib import Path
 
 from epicourse.publishing import COLLECT_RARELY
 
+# On its way out Python would take ten seconds to free Sphinx's trees one by one.
+MAIN = f"""import atexit, gc
+{COLLECT_RARELY}
+atexit.register(gc.freeze)
+from jupyter_book.cli.main import main
+main()"""
+
 # Through this interpreter, whose scripts need not be on the path. The book's folder comes next.
-BUILD = (sys.executable, "-c", f"{COLLECT_RARELY}; from jupyter_book.cli.main import main; main()", "build")
+BUILD = (sys.executable, "-c", MAIN, "build")
 
 
 def build(*options: str) -> int:

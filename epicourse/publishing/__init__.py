@@ -23,7 +23,19 @@ def _tie_stops(app: Any, page: str, template: str, context: dict[str, Any], doct
 def setup(app: Any) -> dict[str, Any]:
     """Called by Sphinx, because _config.yml names this package."""
     # These need Sphinx, and `epicourse init` does not.
-    from . import _aids, _deck, _downloads, _execution, _folding, _index, _lecture, _offline, _print, _runner
+    from . import (
+        _aids,
+        _deck,
+        _downloads,
+        _execution,
+        _folding,
+        _index,
+        _lecture,
+        _offline,
+        _print,
+        _references,
+        _runner,
+    )
 
     app.setup_extension("epicourse.publishing._launch")
     app.setup_extension("epicourse.live._laboratory")
@@ -42,6 +54,7 @@ def setup(app: Any) -> dict[str, Any]:
     app.add_post_transform(_print.Pages)
     app.connect("config-inited", _execution.prepare)
     app.connect("config-inited", _offline.configure)
+    app.connect("env-updated", _references.remember_pages)
     app.connect("doctree-resolved", _lecture.take_slides)
     app.connect("doctree-resolved", _downloads.add_link)
     app.connect("html-page-context", _offline.drop_thebe, priority=900)

@@ -20,9 +20,17 @@ REVEAL = ("LICENSE", "dist/reveal.css", "dist/reveal.js", "plugin/notes/notes.js
 logger = logging.getLogger(__name__)
 
 
-def _find(page: BeautifulSoup, label: str, view: str | None) -> Tag:
-    found = page.find(id=label) or page.find(id=f"equation-{label}")
-    if not isinstance(found, Tag):
+Page = dict[str, Tag]
+
+
+def labelled(html: str) -> Page:
+    """The first element that has each id."""
+    return {str(tag["id"]): tag for tag in reversed(BeautifulSoup(html, "html.parser").find_all(id=True))}
+
+
+def _find(page: Page, label: str, view: str | None) -> Tag:
+    found = page.get(label) or page.get(f"equation-{label}")
+    if found is None:
         raise LookupError("the chapter has no such label")
     if found.name == "span" and not found.contents:  # the anchor of a second label
         found = found.parent or found
@@ -38,7 +46,7 @@ def _find(page: BeautifulSoup, label: str, view: str | None) -> Tag:
     return found
 
 
-def piece(page: BeautifulSoup, request: str) -> Tag:
+def piece(page: Page, request: str) -> Tag:
     """A copy of what one word of a slide's `show` asks for."""
     asked = SHOWN.fullmatch(request)
     if asked is None:
@@ -81,7 +89,7 @@ def _moved(html: str, page: str) -> str:
     return str(soup)
 
 
-def _slide(app: Any, plan: Any, page: BeautifulSoup, address: str) -> dict[str, Any]:
+def _slide(app: Any, plan: Any, page: Page, address: str) -> dict[str, Any]:
     title, words, notes = (
         "".join(app.builder.render_partial(node)["fragment"] for node in list(part.children))
         if part.tagname == "container"
@@ -106,7 +114,7 @@ def _slide(app: Any, plan: Any, page: BeautifulSoup, address: str) -> dict[str, 
 def write(app: Sphinx, name: str, template: str, context: dict[str, Any], doctree: Any) -> None:
     if doctree is None or not doctree.get("slides"):
         return
-    page, out = BeautifulSoup(context["body"], "html.parser"), Path(app.outdir)
+    page, out = labelled(context["body"]), Path(app.outdir)
     slides = [_slide(app, plan, page, f"{name}.html") for plan in doctree["slides"]]
     text = Template((FILES / "deck.html").read_text(encoding="utf-8")).render(
         title=context["title"],

@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from playwright.sync_api import expect
 
-from epicourse.publishing._deck import piece
+from epicourse.publishing._deck import labelled, piece
 from epicourse.publishing._markup import question_fault, read_blocks, read_question, second_reading
 from epicourse.publishing._portable import Course
 from tools.book import BUILD
@@ -221,7 +221,7 @@ def test_slides_take_their_pieces_from_the_page(book):
 )
 def test_a_piece_that_cannot_be_shown_says_why(book, asked, cause):
     with pytest.raises(LookupError, match=cause):
-        piece(built(book, "chapters/one/01-small.html"), asked)
+        piece(labelled(str(built(book, "chapters/one/01-small.html"))), asked)
 
 
 def test_the_table_of_lectures_counts_the_core(book):
