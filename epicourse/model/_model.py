@@ -255,9 +255,10 @@ def balanced_equations(model: Model) -> list[sp.Expr]:
         exact = {x: fraction(x) for x in flow.rate.atoms(sp.Float)}
         # SymPy may never finish an exact root as high as such a fraction asks for.
         roots = {power: power for power in flow.rate.atoms(sp.Pow) if power.exp.has(sp.Float)}
+        rate = flow.rate.xreplace(exact | roots)
         for end, sign in ((flow.source, -1), (flow.target, 1)):
             if end is not None:
-                equations[end] += sign * flow.rate.xreplace(exact | roots)
+                equations[end] += sign * rate
     return list(equations.values())
 
 

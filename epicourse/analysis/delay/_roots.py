@@ -40,7 +40,7 @@ def characteristic_roots(
     count = positive_integer(count, "count", MAX_COUNT)
     values, given = state_at(model, parameters, at)
     system = Linearisation(model, values)
-    roots, limit = spectrum(*system.matrices(system.equilibrium(given)), int(count))
+    roots, limit = spectrum(*system.matrices(system.equilibrium(given)), count)
     if not (roots := roots[roots.real >= limit]).size:
         raise ValueError(
             f"No root has a real part of {limit:.4g} or more, so none is unstable. Further "
